@@ -1,0 +1,35 @@
+"""Certify or refute the guarantees of online allocation policies."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from verifier._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from verifier.problem.errors import InputError, InternalError
+    from verifier.report.writing import write_report
+    from verifier.workflows.certifying import certify
+    from verifier.workflows.checking import check
+    from verifier.workflows.running import run
+
+__all__ = ["InputError", "InternalError", "certify", "check", "run", "write_report"]
+
+# Loaded on first use, so that `--help` and the checker start without NumPy or a solver.
+_HOMES = {
+    "InputError": "problem.errors",
+    "InternalError": "problem.errors",
+    "certify": "workflows.certifying",
+    "check": "workflows.checking",
+    "run": "workflows.running",
+    "write_report": "report.writing",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'verifier' has no attribute {name!r}")
+        return getattr(import_module(f"verifier.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,63 @@
+"""A pool's curve ℓ(v): the units sold once its price has reached v."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Step(NamedTuple):
+    price: float
+    units: float
+
+
+class Ramp(NamedTuple):
+    """ℓ grows by slope·ln(v/start) for start ≤ v ≤ end."""
+
+    start: float
+    end: float
+    slope: float
+
+
+class Curve:
+    """Steps and ramps, tabulated at their knots. The first knot is always price 1."""
+
+    def __init__(self, steps: Iterable[Step] = (), ramps: Iterable[Ramp] = ()) -> None:
+        self.steps = [step for step in steps if step.units > 0]
+        self.ramps = [ramp for ramp in ramps if ramp.slope > 0 and ramp.end > ramp.start]
+        jumps = dict.fromkeys([1.0, *(price for ramp in self.ramps for price in ramp[:2])], 0.0)
+        for price, units in self.steps:
+            jumps[price] = jumps.get(price, 0.0) + units
+        self.prices = sorted(jumps)
+        self.below: list[float] = []  # ℓ just under each knot
+        self.at: list[float] = []
+        self.slopes: list[float] = []  # from each knot to the next
+        self.revenues: list[float] = []  # Φ at each knot
+        level, revenue, slope, previous = 0.0, 0.0, 0.0, 1.0
+        for price in self.prices:
+            if slope:
+                level += slope * _log_ratio(price, previous)
+                revenue += slope * (price - previous)
+            self.below.append(level)
+            level += jumps[price]
+            revenue += jumps[price] * price
+            if self.ramps:
+                slope = sum(ramp.slope for ramp in self.ramps if ramp.start <= price < ramp.end)
+            self.at.append(level)
+            self.revenues.append(revenue)
+            self.slopes.append(slope)
+            previous = price
+
+    def level(self, value: float) -> float:
+        knot = bisect_right(self.prices, value) - 1
+        return self.at[knot] + self.slopes[knot] * _log_ratio(value, self.prices[knot])
+
+    def revenue_span(self, start: float, end: float) -> tuple[float, float]:
+        """Φ at `start` and just under `end`, where no knot lies between them."""
+        knot = bisect_right(self.prices, start) - 1
+        base, slope, price = self.revenues[knot], self.slopes[knot], self.prices[knot]
+        return base + slope * (start - price), base + slope * (end - price)
+
+
+def _log_ratio(high: float, low: float) -> float:
+    return math.log1p((high - low) / low)

@@ -1,0 +1,99 @@
+"""The pool engine: the expected units that a pool policy gives each arrival, advice aside."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from verifier.algorithms import kernel
+from verifier.algorithms.kernel import Layout, State
+from verifier.algorithms.policy import PoolPolicy
+from verifier.problem.arrivals import Arrivals, Floats
+from verifier.problem.blocks import Instance
+from verifier.problem.setting import members
+
+COMPILE_FROM_ROWS = 200_000
+"""Under this, loading the compiled loop costs more than it saves."""
+
+
+class Engine:
+    def __init__(self, policy: PoolPolicy) -> None:
+        self.policy = policy
+        self._layout = layout = Layout([], [], [], [], [], [], [0], [0], [], [0], [])
+        self._kinds: dict[int, int] = {}
+        self._by_first_label: dict[int, list[int]] = defaultdict(list)
+        placed: dict[int, int] = {}
+        for index, (requires, _, curve) in enumerate(policy.pools):
+            if id(curve) not in placed:
+                placed[id(curve)] = len(layout.price)
+                layout.price.extend(curve.prices)
+                layout.below.extend(curve.below)
+                layout.at.extend(curve.at)
+                layout.slope.extend(curve.slopes)
+            layout.first_knot.append(placed[id(curve)])
+            layout.end_knot.append(placed[id(curve)] + len(curve.prices))
+            self._by_first_label[requires.bit_length() - 1].append(index)
+
+    def _kind(self, labels: int) -> int:
+        """The layout's index for a label set, added when it is first met."""
+        if labels not in self._kinds:
+            layout, pools = self._layout, self.policy.pools
+            tiers = defaultdict(list)
+            for label in (-1, *members(labels)):
+                for index in self._by_first_label[label]:
+                    if not pools[index].requires & ~labels:
+                        tiers[pools[index].tier].append(index)
+            for tier in sorted(tiers):
+                layout.pool.extend(tiers[tier])
+                layout.tier_pools.append(len(layout.pool))
+            layout.kind_tiers.append(len(layout.tier_pools) - 1)
+            layout.quota_class.extend(members(labels) if self.policy.quota_phase else ())
+            layout.kind_classes.append(len(layout.quota_class))
+            self._kinds[labels] = len(self._kinds)
+        return self._kinds[labels]
+
+    def _fresh_state(self) -> State:
+        zeros = [0.0] * len(self.policy.pools)
+        short = [float(quota) for quota in self.policy.setting.minimums]
+        return State(zeros, short, zeros[:], zeros[:], zeros[:], zeros[:])
+
+    def _serve(self, values: list[float], kinds: list[int], counts: list[int]) -> tuple[list[float], list[float]]:
+        units, outright, refused = [0.0] * len(values), [0.0] * len(values), [0.0] * len(self._kinds)
+        kernel.serve(self._layout, self._fresh_state(), values, kinds, counts, refused, units, outright)
+        return units, outright
+
+    def units(self, blocks: Instance) -> list[float]:
+        kinds = [self._kind(block.labels) for block in blocks]
+        return self._serve([block.value for block in blocks], kinds, [block.size for block in blocks])[0]
+
+    def table_units(self, arrivals: Arrivals) -> tuple[Floats, Floats]:
+        """Each row's units, and the part of them that the quota phase gave."""
+        known = np.array([self._kind(labels) for labels in arrivals.label_sets], dtype=np.int64)
+        in_order = np.array_equal(known, np.arange(len(known)))
+        kinds, rows = arrivals.kinds if in_order else known[arrivals.kinds], len(arrivals.values)
+        if rows < COMPILE_FROM_ROWS:
+            lists = self._serve(arrivals.values.tolist(), kinds.tolist(), arrivals.counts.tolist())
+            return np.array(lists[0]), np.array(lists[1])
+        layout: Any = [np.array(part, dtype=float if at < 4 else np.int64) for at, part in enumerate(self._layout)]
+        state: Any = [np.array(part, dtype=float) for part in self._fresh_state()]
+        units, outright, refused = np.zeros(rows), np.zeros(rows), np.zeros(len(self._kinds))
+        columns = (arrivals.values, kinds, arrivals.counts)
+        compiled_serve()(Layout(*layout), State(*state), *columns, refused, units, outright)
+        return units, outright
+
+
+@cache
+def compiled_serve() -> Callable[..., None]:
+    import numba
+    from numba.extending import register_jitable
+
+    # The loop allocates nothing, and counting references to its arrays would take most of its time.
+    for helper in kernel.HELPERS:
+        register_jitable(_nrt=False, forceinline=True)(helper)
+    try:
+        compiled: Callable[..., None] = numba.njit(cache=True, nogil=True, _nrt=False)(kernel.serve)
+    except RuntimeError:  # no folder in which to keep the cache
+        compiled = numba.njit(nogil=True, _nrt=False)(kernel.serve)
+    return compiled

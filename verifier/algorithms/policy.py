@@ -1,0 +1,77 @@
+"""A pool policy: what every algorithm's design produces, and what the engine and the proofs read."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from verifier.algorithms.curve import Curve
+from verifier.problem.metrics import BASE_MEASURES, Measure
+from verifier.problem.setting import Setting, members
+
+DRIFT = 1e-12
+"""A total this close above a whole number, relatively, is floating-point drift: rounding sells no more."""
+
+
+def whole_units(amount: float) -> int:
+    """The most units that rounding makes of a fractional total."""
+    return math.ceil(amount * (1 - DRIFT))
+
+
+class Pool(NamedTuple):
+    requires: int
+    tier: int
+    curve: Curve
+
+
+@dataclass(frozen=True)
+class PoolPolicy:
+    name: str
+    setting: Setting
+    pools: list[Pool]
+    quota_phase: bool = False
+    params: dict[str, float] = field(default_factory=dict)
+    published: dict[str, float] = field(default_factory=dict)
+    measures: dict[str, Measure] = field(default_factory=BASE_MEASURES.copy)
+    headline: tuple[str, ...] = ("alpha", "beta")
+    """The metrics that `certify` brackets unasked, feasibility aside."""
+    trust: float | None = None
+    """ρ, the chance of following the advice, for a policy that takes advice."""
+    design_ratio: float | None = None
+    """The α that a quota design solved for."""
+
+    @cached_property
+    def usable_pools(self) -> list[Pool]:
+        """The pools that some agent of the label model can reach."""
+        single = self.setting.single_label
+        return [pool for pool in self.pools if not single or len(members(pool.requires)) <= 1]
+
+    @cached_property
+    def pool_units(self) -> int:
+        """The most whole units that the pools can ever sell."""
+        levels = (pool.curve.level(self.setting.ceiling(pool.requires)) for pool in self.usable_pools)
+        return whole_units(math.fsum(levels))
+
+    @cached_property
+    def knots(self) -> list[float]:
+        return sorted({1.0}.union(*(pool.curve.prices for pool in self.pools)))
+
+    def open_pools(self, labels: int) -> list[Pool]:
+        return [pool for pool in self.pools if not pool.requires & ~labels]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "params": self.params,
+            "quota_phase": self.quota_phase,
+            "trust": self.trust,
+            "design_ratio": self.design_ratio,
+            "pools": [
+                {
+                    "requires": self.setting.labels(pool.requires),
+                    "tier": pool.tier,
+                    "steps": [list(step) for step in pool.curve.steps],
+                    "ramps": [list(ramp) for ramp in pool.curve.ramps],
+                }
+                for pool in self.pools
+            ],
+        }

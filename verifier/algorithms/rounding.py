@@ -1,0 +1,43 @@
+"""Lossless online rounding: Algorithm 2 of the paper.
+
+With z the fractional total so far, the number sold is ⌊z⌋ or ⌈z⌉, and it is ⌈z⌉ ("ahead") with
+probability z − ⌊z⌋. A share of 0 or 1 is decided the same way in both states, so only the fractional
+part of z is tracked, and only a fractional share draws a number.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from verifier.problem.arrivals import Floats, Integers, first_units
+
+
+def chances(fraction: float, share: float) -> tuple[float, float]:
+    """The chance of accepting an agent when not ahead, and when ahead."""
+    if fraction + share < 1:
+        return share / (1 - fraction), 0.0
+    return 1.0, min(1.0, (fraction + share - 1) / fraction) if fraction else 0.0
+
+
+def coin_tosses(shares: Iterable[float], trials: int, rng: np.random.Generator) -> Iterator[NDArray[np.bool_]]:
+    """For each share under 1, in turn, whether each of `trials` independent runs accepts that agent."""
+    fraction, ahead = 0.0, np.zeros(trials, dtype=np.bool_)
+    for share in shares:
+        behind_chance, ahead_chance = chances(fraction, share)
+        accepted = rng.random(trials) < np.where(ahead, ahead_chance, behind_chance)
+        fraction += share
+        if fraction >= 1:
+            fraction, ahead = fraction - 1, ahead & accepted
+        else:
+            ahead = ahead | accepted
+        yield accepted
+
+
+def round_rows(units: Floats, limit: int, rng: np.random.Generator) -> Integers:
+    """One run's whole units for each row. Drift in the shares never sells more than `limit` in all."""
+    accepted = np.floor(units).astype(np.int64)
+    rows = np.flatnonzero(units > accepted)
+    for row, toss in zip(rows, coin_tosses((units[rows] - accepted[rows]).tolist(), 1, rng), strict=True):
+        accepted[row] += toss[0]
+    return first_units(accepted, limit)

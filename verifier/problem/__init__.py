@@ -1,0 +1,1 @@
+"""The problem: settings, arrivals and metrics."""

@@ -1,0 +1,25 @@
+"""The two ways in which a job fails."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend; the command line exits 2."""
+
+
+class InternalError(RuntimeError):
+    """Two of our own routes disagree; the command line saves `evidence` and exits 3."""
+
+    def __init__(self, message: str, evidence: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.evidence = evidence
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, and the others."""
+    known = list(choices)
+    listing = ", ".join(known[:20]) + (", …" if len(known) > 20 else "")
+    nearest = get_close_matches(word, known, n=1)
+    return f"did you mean {nearest[0]!r}? The choices are: {listing}" if nearest else f"use one of: {listing}"
