@@ -1,0 +1,1 @@
+"""The Pyomo and CVXPY models."""

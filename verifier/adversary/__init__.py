@@ -1,0 +1,1 @@
+"""Lower bounds: instances on which a policy does badly."""

@@ -1,0 +1,105 @@
+"""Families of instances that are hard for most policies, each tried over its few parameters."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import product
+
+from verifier.adversary import shapes
+from verifier.adversary.hunt import Hunt
+from verifier.adversary.subjects import MARGIN
+from verifier.algorithms.policy import PoolPolicy
+from verifier.problem.blocks import Block
+from verifier.problem.metrics import Measure
+from verifier.problem.setting import Setting, members
+
+MOST_STAIRS = 400
+
+
+def spread(items: Sequence[float], most: int) -> list[float]:
+    """At most `most` of the items, evenly picked, the first and last among them."""
+    if len(items) <= most:
+        return list(items)
+    return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
+
+
+def general(setting: Setting, landmarks: Sequence[float]) -> Iterator[list[Block]]:
+    """Floods, staircases, the paper's two instances and lone members, after each way to fill the quotas."""
+    edges = [value * side for value in spread(landmarks, 5) for side in (1 - MARGIN, 1 + MARGIN)]
+    values = sorted({1.0, *setting.thetas, *(v for v in edges if 1 < v < max(setting.thetas))})
+    bodies = [shapes.envelope_flood(setting, value) for value in values]
+    for labels in shapes.label_sets(setting):
+        top = shapes.flood(setting, math.inf, labels)
+        bodies += [[shapes.flood(setting, value, labels)] for value in values if value <= top.value]
+        bodies += [shapes.staircase(setting, labels, steps) for steps in (1, 8)]
+        bodies.append(shapes.lone_members(setting, labels))
+    bodies += [shapes.class_by_class(setting, 6, setting.by_theta[::way]) for way in (1, -1)]
+    bodies.append(shapes.all_classes_climb(setting, 6))
+    for opening, body in product(shapes.quota_openings(setting), bodies):
+        yield opening + body
+        if opening:
+            yield body + opening
+
+
+def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[list[Block]]:
+    """Sell every unit under `value` at its own price, then send a flood that gets nothing."""
+    setting = policy.setting
+    for opening, top in product(shapes.quota_openings(setting), (max(1.0, value * (1 - MARGIN)), value)):
+        climb = opening + _tight_stairs(policy, labels, top)
+        yield climb + shapes.envelope_flood(setting, top)
+        yield [*climb, shapes.flood(setting, top, labels)]
+        yield (
+            shapes.one_of_each(setting, setting.everyone & ~labels, math.inf)
+            + climb
+            + [shapes.flood(setting, top, labels)]
+        )
+
+
+def _tight_stairs(policy: PoolPolicy, labels: int, top: float) -> list[Block]:
+    curves = [pool.curve for pool in policy.open_pools(labels)]
+    prices = {1.0, *(price for curve in curves for price in curve.prices if price <= top)}
+    for start, end, _ in {ramp for curve in curves for ramp in curve.ramps if ramp.start < top}:
+        prices.update(start * rise for rise in shapes.ladder(min(end, top) / start, MOST_STAIRS // 2))
+    stairs, sold = [], 0.0
+    for price in spread(sorted(prices), MOST_STAIRS):
+        level = sum(curve.level(price) for curve in curves)
+        if level > sold:
+            stairs.append(Block(price, labels, math.ceil(level - sold)))
+        sold = level
+    return stairs
+
+
+def drained(hunt: Hunt, measure: Measure) -> None:
+    """The shape that is worst for fairness. A few dear agents of the other classes come first, then one
+    class takes whatever is open to all, and last a flood of the starved classes finds only its own units.
+    """
+    setting = hunt.setting
+    order = setting.by_theta
+    starved_sets = shapes.label_sets(setting) if setting.size <= 4 else [1 << order[0], 1 << order[-1]]
+    for starved in starved_sets:
+        others = setting.everyone & ~starved
+        by_theta = [j for j in order if others >> j & 1]
+        for drainer in dict.fromkeys(by_theta[-2:] + by_theta[:1]):
+            for lone in dict.fromkeys((others & ~(1 << drainer), others)):
+                build = partial(_drained, setting, starved, drainer, lone)
+                _best_count(hunt, measure, build)
+
+
+def _drained(setting: Setting, starved: int, drainer: int, lone: int, dear: int) -> list[Block]:
+    blocks = shapes.one_of_each(setting, lone, math.inf)
+    blocks += [Block(setting.thetas[drainer], 1 << drainer, dear)] if dear else []
+    blocks.append(shapes.flood(setting, 1.0, 1 << drainer))
+    blocks += [shapes.flood(setting, 1.0, 1 << j) for j in members(starved) if starved != 1 << j]
+    return [*blocks, shapes.flood(setting, 1.0, starved), *shapes.quota_openings(setting)[0]]
+
+
+def _best_count(hunt: Hunt, measure: Measure, build: "partial[list[Block]]") -> None:
+    """Narrow in on the best number of dear agents; the figure rises with it, then falls."""
+    low, high = 0, hunt.setting.budget
+    while True:
+        counts = sorted({low + (high - low) * i // 5 for i in range(6)})
+        figures = [hunt.figure(measure, build(count)) for count in counts]
+        if high - low <= 5:
+            return
+        best = figures.index(max(figures))
+        low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]

@@ -1,0 +1,89 @@
+"""What the adversary attacks: anything that turns an instance into a figure for each metric."""
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from collections.abc import Sequence
+
+from verifier.algorithms.engine import Engine
+from verifier.algorithms.policy import PoolPolicy, whole_units
+from verifier.problem import metrics
+from verifier.problem.blocks import Block, Instance
+from verifier.problem.metrics import Measure
+from verifier.problem.setting import Setting
+
+MARGIN = 2e-9
+"""How far, relatively, a witness stays from a computed threshold, so that it replays on any platform."""
+
+
+class Subject(ABC):
+    setting: Setting
+    landmarks: list[float]
+    """Values at which the policy's behaviour may change."""
+    spent: float = 0.0
+    """Work done so far, in evaluations of a short instance."""
+    costly = False
+    """Whether a run costs so much that it should be scored on every metric."""
+
+    @abstractmethod
+    def figures(self, blocks: Instance, measures: Sequence[Measure]) -> list[float]: ...
+
+    def safe(self, value: float, labels: int) -> float:
+        """The nearest value that a witness may use."""
+        return min(max(value, 1.0), self.setting.ceiling(labels))
+
+
+class PoolSubject(Subject):
+    """A pool policy. Where it takes advice, it gets the advice that is worst for the metric."""
+
+    def __init__(self, policy: PoolPolicy) -> None:
+        self.policy, self.setting, self.engine = policy, policy.setting, Engine(policy)
+        self.landmarks = policy.knots
+
+    def figures(self, blocks: Instance, measures: Sequence[Measure]) -> list[float]:
+        self.spent += 1 + len(blocks) // 10
+        base = self.engine.units(blocks)
+        return [self._figure(measure, blocks, base) for measure in measures]
+
+    def _figure(self, measure: Measure, blocks: Instance, base: list[float]) -> float:
+        setting, trust = self.setting, self.policy.trust
+        if measure.kind == "feasibility":
+            return max(whole_units(sum(base)) - setting.budget, metrics.shortfall(setting, blocks, base))
+        if trust is None:
+            return metrics.measure_of(measure, setting, blocks, base)
+        advice = self._advice(measure, blocks, base)
+        units = [trust * advised + (1 - trust) * own for advised, own in zip(advice, base, strict=True)]
+        return metrics.measure_of(measure, setting, blocks, units, advice if measure.against_advice else None)
+
+    def _advice(self, measure: Measure, blocks: Instance, base: list[float]) -> list[int]:
+        if not measure.against_advice:
+            return metrics.quota_cover(self.setting, blocks, cheapest=True)
+        if measure.kind == "alpha":
+            return metrics.offline_allocation(self.setting, blocks)
+        worth = metrics.scores(blocks, metrics.utilities(self.setting, blocks, base))
+        return metrics.offline_allocation(self.setting, blocks, worth)
+
+    def advised(self, measure: Measure, blocks: Instance) -> tuple[list[Block], list[float]]:
+        """The instance with its advice written in, and the expected units of each block."""
+        trust = self.policy.trust
+        if trust is None:
+            return list(blocks), self.engine.units(blocks)
+        advice = self._advice(measure, blocks, self.engine.units(blocks))
+        split = [
+            block._replace(size=size, advice=told)
+            for block, chosen in zip(blocks, advice, strict=True)
+            for size, told in ((chosen, 1.0), (block.size - chosen, 0.0))
+            if size
+        ]
+        pairs = zip(split, self.engine.units(split), strict=True)
+        return split, [min(b.size, trust * b.size * b.advice + (1 - trust) * own) for b, own in pairs]
+
+    def safe(self, value: float, labels: int) -> float:
+        value = super().safe(value, labels)
+        at = bisect_left(self.landmarks, value)
+        for knot in self.landmarks[max(at - 1, 0) : at + 1]:
+            typed = value == knot and (knot == 1 or knot in self.setting.thetas)
+            if abs(value - knot) < 0.75 * MARGIN * knot and not typed:
+                above = knot * (1 + MARGIN)
+                fits = value >= knot and above <= self.setting.ceiling(labels)
+                return above if fits else max(1.0, knot * (1 - MARGIN))
+        return value

@@ -1,0 +1,114 @@
+"""Confirm that a certificate's pools are the named algorithm's, and derive what was published of it."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations_with_replacement, pairwise
+
+from flint import arb
+
+from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, over, real, require
+
+NEAR = 1e-11
+"""A file's pools are floats, so they match the exact design to this relative distance."""
+
+Published = dict[str, Ball]
+MISMATCH = "the pools are not the named algorithm's at the stated setting"
+
+
+def near(stated: Ball, exact: Ball, scale: Ball | None = None) -> bool:
+    return bool(abs(stated - exact) <= NEAR * abs(exact if scale is None else scale))
+
+
+def _is_logarithmic(pool: Pool, scale: Ball, end: float) -> bool:
+    """Whether ℓ(v) = scale·(1 + ln v), up to `end`, with the shared pool in the second tier."""
+    if pool.tier != (1 if pool.requires else 2) or len(pool.steps) != 1:
+        return False
+    price, size = pool.steps[0]
+    return price == 1 and near(arb(size), scale) and pool.ramps == ([(1.0, end, size)] if end > 1 else [])
+
+
+def _r_pf(policy: Policy, b: float) -> Published:
+    setting = policy.setting
+    pairs = [frozenset(pair) for pair in combinations_with_replacement(setting.theta, 2)]
+    pairs = [pair for pair in pairs if len(pair) == 1 or not setting.single_label]
+    own = setting.budget * (1 - arb(b)) / sum(1 + arb(setting.ceiling(pair)).log() for pair in pairs)
+    shared = setting.budget * arb(b) / (1 + arb(setting.top).log())
+    wanted: dict[frozenset[str], Ball] = dict.fromkeys(pairs if b < 1 else [], own)
+    wanted |= {frozenset(): shared} if b > 0 else {}
+    require(not policy.quota_phase and len(policy.pools) == len(wanted), MISMATCH)
+    require({pool.requires for pool in policy.pools} == wanted.keys(), MISMATCH)
+    for pool in policy.pools:
+        require(_is_logarithmic(pool, wanted[pool.requires], setting.ceiling(pool.requires)), MISMATCH)
+    return {"alpha": setting.budget / (own + shared), "beta": over(arb(setting.budget), setting.size * own)}
+
+
+def _greedy(policy: Policy) -> Published:
+    shape = [(pool.requires, pool.steps, pool.ramps) for pool in policy.pools]
+    require(not policy.quota_phase and shape == [(frozenset(), [(1, policy.setting.budget)], [])], MISMATCH)
+    return {}
+
+
+def _gfq(policy: Policy, deterministic: bool, fixed: bool) -> Published:
+    """The design's equations have one solution, so it is enough that the stated α and pool satisfy them."""
+    setting, ratio = policy.setting, arb(real(policy.design_ratio, "the design's ratio", 1))
+    envelope = partial(setting.envelope, single_label=fixed and setting.single_label)
+    floor, units = arb(setting.floor if fixed else setting.reserved), setting.budget - setting.reserved
+    require(policy.quota_phase and len(policy.pools) == (units > 0), MISMATCH)
+    gained = floor
+    for pool in policy.pools:
+        require(not pool.requires and near(pool.level(max(pool.knots)), arb(units), arb(setting.budget)), MISMATCH)
+        if deterministic:
+            require(not pool.ramps and all(size.is_integer() for _, size in pool.steps), MISMATCH)
+            for price, size in pool.steps:
+                last = ratio * (gained + arb(price) * (size - 1))
+                require(price == 1 or near(ratio * gained, envelope(price)), MISMATCH)
+                require(last <= envelope(price) * (1 + NEAR), MISMATCH)
+                gained += arb(price) * size
+                require(ratio * gained >= envelope(price) * (1 - NEAR), MISMATCH)
+        else:
+            require(max(pool.knots) <= setting.top and all(price == 1 for price, _ in pool.steps), MISMATCH)
+            knots = sorted(pool.knots | set(setting.theta.values()))
+            for value in knots + [(a + b) / 2 for a, b in pairwise(knots)]:
+                require(near(floor + pool.revenue(value), floor.max(envelope(value) / ratio)), MISMATCH)
+            gained += pool.revenue(setting.top)
+    require(near(ratio * gained, envelope(setting.top)), MISMATCH)
+    return {"alpha": ratio}
+
+
+def _trust(policy: Policy, ratio: Ball) -> tuple[Ball, Ball]:
+    """ε and the stated ρ, once they are known to satisfy r/(ρr + 1 − ρ) = 1 + ε."""
+    epsilon, trust = arb(real(policy.params["epsilon"], "ε")), policy.trust
+    assert trust is not None
+    require(near(ratio / (trust * ratio + 1 - trust), 1 + epsilon), "the trust in advice does not match ε")
+    return epsilon, trust
+
+
+def _lila_pf(policy: Policy) -> Published:
+    ratio, size = _r_pf(policy, 0.0)["beta"], policy.setting.size
+    epsilon, trust = _trust(policy, ratio)
+    return {
+        "consistency": 1 + epsilon,
+        "robustness": over(ratio, 1 - trust),
+        "alpha-consistency": size * (1 + epsilon),
+        "alpha-robustness": over(size * ratio, 1 - trust),
+    }
+
+
+def _lila_gfq(policy: Policy) -> Published:
+    setting, ratio = policy.setting, _gfq(policy, deterministic=False, fixed=False)["alpha"]
+    epsilon, trust = _trust(policy, ratio)
+    advised = setting.reserved / setting.envelope(setting.top, False) if setting.reserved else ZERO
+    return {"consistency": 1 + epsilon, "robustness": over(ONE, trust * advised + (1 - trust) / ratio)}
+
+
+DESIGNS: dict[str, tuple[list[str], Callable[[Policy], Published]]] = {
+    "r-pf": (["b"], lambda policy: _r_pf(policy, real(policy.params["b"], "b", 0, 1))),
+    "greedy": ([], _greedy),
+    "d-gfq": ([], partial(_gfq, deterministic=True, fixed=False)),
+    "r-gfq": ([], partial(_gfq, deterministic=False, fixed=False)),
+    "d-gfq-fixed": ([], partial(_gfq, deterministic=True, fixed=True)),
+    "r-gfq-fixed": ([], partial(_gfq, deterministic=False, fixed=True)),
+    "lila-pf": (["epsilon"], _lila_pf),
+    "lila-gfq": (["epsilon"], _lila_gfq),
+}
+"""Each built-in algorithm's parameters, and its confirmation."""

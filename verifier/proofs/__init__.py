@@ -1,0 +1,1 @@
+"""Upper bounds, computed from a policy's pools. `docs/proofs.md` proves each lemma."""
