@@ -1,0 +1,1 @@
+"""Tables, traces, policies and results, in and out."""

@@ -1,0 +1,37 @@
+"""Yes-or-no columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from verifier.files.table import Table, fold
+from verifier.problem.arrivals import Floats
+from verifier.problem.errors import InputError, suggest
+
+WORDS = {
+    **dict.fromkeys(["1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"], 1.0),
+    **dict.fromkeys(["0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"], 0.0),
+}
+
+
+def read_decisions(table: Table, name: str, accepted: Sequence[str]) -> Floats:
+    """1 or 0 for each row, and NaN where the cell is blank."""
+    codes, cells = table.columns[name].distinct()
+    keys = [fold(cell) for cell in cells]
+    if not accepted:
+        for code, key in enumerate(keys):
+            if key and key not in WORDS:
+                problem = f"{cells[code]!r} is not yes/no, true/false or 1/0; say which word means yes with --accepted"
+                raise table.error(int(np.argmax(codes == code)), name, problem)
+        return np.array([WORDS.get(key, np.nan) for key in keys])[codes]
+    for word in accepted:
+        if keys and fold(word) not in keys:
+            choices = suggest(word, filter(None, cells))
+            raise InputError(f"--accepted: {word!r} is nowhere in column {name!r} of {table.name}; {choices}")
+    yes = set(map(fold, accepted))
+    others = sorted(set(keys) - yes - {""})
+    listing = ", ".join(map(repr, others[:8])) + (", …" if len(others) > 8 else "")
+    if others or "" in keys:
+        table.notes.append(f"In column {name!r}, counted as rejections: {listing or 'blank cells'}.")
+    # Where acceptances are only ticked, a blank is the one way to say no.
+    return np.array([1.0 if key in yes else 0.0 if key or not others else np.nan for key in keys])[codes]

@@ -1,0 +1,60 @@
+"""JSON and TOML files, read strictly."""
+
+import json
+import tomllib
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+from verifier.files.source import read_text
+from verifier.problem.errors import InputError, suggest
+
+Kind = TypeVar("Kind")
+_KINDS = {bool: "true or false", str: "text in quotes", list: "a list in [brackets]", dict: "a table"}
+
+
+def read_json(path: str | Path) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(table := dict(pairs)) < len(pairs):
+            raise InputError(f"{path} repeats a key, so readers could disagree on it; restore the original file")
+        return table
+
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON ({error}); give a file that this program wrote") from None
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+
+
+def typed(value: object, kind: type[Kind], what: str) -> Kind:
+    if not isinstance(value, kind):
+        raise InputError(f"{what} is {value!r}; it must be {_KINDS[kind]}")
+    return value
+
+
+def table_of(value: object, where: str, allowed: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+    """A table with none but the allowed keys, and all the required ones."""
+    table: dict[str, Any] = typed(value, dict, where)
+    for key in table:
+        if key not in allowed:
+            raise InputError(f"{where}: unknown key {key!r}; {suggest(key, allowed)}")
+    for key in required:
+        if key not in table:
+            raise InputError(f"{where}: the key {key!r} is missing; add it")
+    return table
+
+
+def require_format(document: dict[str, Any], path: str | Path, newest: int) -> None:
+    if document.get("format", newest) != newest:
+        raise InputError(
+            f"{path} has format {document['format']!r}, and this version reads format {newest}; upgrade omcs-verifier"
+        )

@@ -1,0 +1,124 @@
+"""Write files whole or not at all, and keep users' text inert in them."""
+
+import csv
+import io
+import json
+import math
+import os
+import re
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from verifier.problem.blocks import Instance
+from verifier.problem.errors import InputError
+from verifier.problem.setting import Setting
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    draft = path.parent / f".draft-{secrets.token_hex(6)}"
+    try:
+        if path.exists() and not path.is_file() and not path.is_dir():  # a device or a pipe cannot be replaced
+            with path.open("wb") as stream:
+                yield stream
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as stream:
+        stream.write(text.encode(errors="backslashreplace"))
+
+
+def require_folder(path: Path, flag: str = "--out") -> None:
+    """Fail before the work, rather than after it, if results cannot go here."""
+    existing = next(folder for folder in (path, *path.absolute().parents) if os.path.lexists(folder))
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{flag}: {existing} is not a folder that can be written to; choose another path")
+
+
+def jsonable(item: Any) -> Any:
+    """JSON has no infinity, so it is written as the text "inf"."""
+    if isinstance(item, dict):
+        return {key: value if key == "steps" else jsonable(value) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [jsonable(value) for value in item]
+    return "inf" if isinstance(item, float) and item == math.inf else item
+
+
+def to_json(document: Any) -> str:
+    """Indented, but with any object or list that fits on a line kept there."""
+    return _indented(jsonable(document), "") + "\n"
+
+
+def _indented(item: Any, indent: str) -> str:
+    if isinstance(item, list) and item and not isinstance(item[0], dict):
+        return json.dumps(item, allow_nan=False)
+    flat = json.dumps(item, allow_nan=False) if len(indent) > 2 or not isinstance(item, dict | list) else None
+    if flat is not None and (len(flat) <= 100 or not isinstance(item, dict | list)):
+        return flat
+    inner = indent + " "
+    if isinstance(item, dict):
+        parts, ends = [f"{json.dumps(key)}: {_indented(value, inner)}" for key, value in item.items()], "{}"
+    else:
+        parts, ends = [_indented(value, inner) for value in item], "[]"
+    return f"{ends[0]}\n{inner}" + f",\n{inner}".join(parts) + f"\n{indent}{ends[1]}" if parts else ends
+
+
+def guard(text: str) -> str:
+    """Keep a spreadsheet from running the text as a formula."""
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguard(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    with replacing(path) as stream:
+        text = io.TextIOWrapper(stream, encoding="utf-8", errors="backslashreplace", newline="")
+        dump_csv(text, header, rows)
+        text.detach()
+
+
+def dump_csv(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(guard, header))
+    writer.writerows([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def instance_table(setting: Setting, blocks: Instance, advised: bool = False) -> tuple[list[str], list[list[object]]]:
+    """The header and rows of an instance, in the form that `run` reads."""
+    columns = 4 if advised else 3
+    rows: list[list[object]] = [
+        [plain(block.value), "|".join(setting.labels(block.labels)), block.size, plain(block.advice)][:columns]
+        for block in blocks
+    ]
+    return ["value", "labels", "count", "advice"][:columns], rows
+
+
+def plain(number: float) -> float:
+    return int(number) if float(number).is_integer() and abs(number) < 1e15 else number
+
+
+def write_frame(path: Path, frame: Any) -> None:
+    """A long table, whose only text from users is in its `labels` column."""
+    guarded = frame.assign(labels=frame["labels"].map({text: guard(text) for text in frame["labels"].unique()}))
+    with replacing(path) as stream:
+        guarded.to_csv(stream, index=False, lineterminator="\n")

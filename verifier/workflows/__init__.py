@@ -1,0 +1,1 @@
+"""The Python API: each job, from its arguments to its result."""

@@ -1,0 +1,74 @@
+"""What a pool policy decides on a log: in expectation, and on random paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verifier.algorithms.engine import Engine
+from verifier.algorithms.policy import PoolPolicy, whole_units
+from verifier.algorithms.rounding import round_rows
+from verifier.files.log import Log
+from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.errors import InputError
+from verifier.problem.metrics import TOLERANCE
+
+
+class Branch(NamedTuple):
+    """A fractional allocation that is followed, with this chance, for a whole run."""
+
+    chance: float
+    units: Floats
+    outright: Floats
+    """The part of `units` that is not rounded."""
+    limit: int
+    """The most units that rounding may sell."""
+
+    def draw(self, rng: np.random.Generator) -> Integers:
+        return self.outright.astype(np.int64) + round_rows(self.units - self.outright, self.limit, rng)
+
+
+def branches(policy: PoolPolicy, log: Log) -> list[Branch]:
+    units, outright = Engine(policy).table_units(log.arrivals)
+    if policy.trust is None:
+        return [Branch(1.0, units, outright, policy.pool_units)]
+    advised = _checked_advice(log)
+    followed = Branch(
+        policy.trust, advised, np.zeros_like(advised), min(whole_units(advised.sum()), log.setting.budget)
+    )
+    return [Branch(1 - policy.trust, units, outright, policy.pool_units), followed]
+
+
+def expected(choices: list[Branch]) -> Floats:
+    if len(choices) == 1:
+        return choices[0].units
+    return np.asarray(np.sum([branch.chance * branch.units for branch in choices], axis=0), dtype=np.float64)
+
+
+def draw(choices: list[Branch], rng: np.random.Generator) -> Integers:
+    """One coin picks the branch for the whole run."""
+    return choices[rng.choice(len(choices), p=[branch.chance for branch in choices])].draw(rng)
+
+
+def _checked_advice(log: Log) -> Floats:
+    rows, setting, arrivals = log.rows, log.setting, log.arrivals
+    assert rows.advice is not None
+    advised = rows.advice * rows.counts
+    over = np.cumsum(advised) > setting.budget + min(TOLERANCE * setting.budget, 1e-3)
+    if over.any():
+        problem = f"here the advice passes the budget of {setting.budget:,}; accept fewer, or raise --budget"
+        raise rows.error(int(np.argmax(over)), problem)
+    if setting.reserved and (partial := rows.advice % 1 > 0).any():
+        raise rows.error(
+            int(np.argmax(partial)), "with quotas, rounding a share could miss one; make the advice 0 or 1"
+        )
+    owed = np.minimum(setting.minimums, arrivals.by_class(arrivals.counts))
+    for j in np.flatnonzero(arrivals.by_class(advised) < owed):
+        # The quota is lost at the rejection after which too few members remain.
+        in_class = arrivals.membership[arrivals.kinds, j]
+        rejected = np.cumsum((rows.counts - advised) * in_class)
+        index = int(np.argmax(rejected > (rows.counts * in_class).sum() - owed[j]))
+        raise InputError(
+            f"{rows.name}, row {rows.numbers[index]}: once the advice rejects here, class {setting.names[j]!r} cannot "
+            f"reach its quota of {owed[j]:.0f}; advise more of that class, or lower --quotas"
+        )
+    return advised

@@ -1,0 +1,78 @@
+"""Measure any allocation of a log's arrivals against the offline optimum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from verifier.files.log import Log
+from verifier.models.offline import best_allocation
+from verifier.models.solving import Status
+from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.errors import InputError
+from verifier.problem.metrics import quotient
+from verifier.problem.wording import counted
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One allocation's figures, in the file's own units."""
+
+    opt: float
+    welfare: float
+    alpha: float
+    beta: float
+    feasibility: float
+    units: float
+    utilities: dict[str, float]
+    served: dict[str, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self).copy()
+
+
+class Yardstick:
+    def __init__(self, log: Log) -> None:
+        self.log, self.setting, self.arrivals = log, log.setting, log.arrivals
+        self.arrived = self.arrivals.by_class(self.arrivals.counts)
+        self.quotas = np.minimum(self.setting.minimums, self.arrived).astype(np.int64)
+        """The quotas that these arrivals can meet."""
+        self.notes = [
+            f"Class {name} is short: {counted(met, 'member')} arrived against a quota of {quota:,}. The arrivals are "
+            f"outside the model, so no guarantee applies; OPT and feasibility use a quota of {met:,}."
+            for name, quota, met in zip(self.setting.names, self.setting.minimums, self.quotas, strict=True)
+            if met < quota
+        ]
+        self.in_model = not self.notes
+
+    @cached_property
+    def optimum(self) -> Integers:
+        status, taken = best_allocation(self.arrivals, self.setting.budget, self.quotas.tolist())
+        if taken is None:
+            raise InputError(f"the solver found no OPT under these quotas (status: {status}); try smaller --quotas")
+        if status is not Status.OPTIMAL:
+            self.notes.append(f"OPT is the best allocation found (status: {status}), so alpha may be understated.")
+        return taken
+
+    @cached_property
+    def opt(self) -> float:
+        return float((self.log.rows.values * self.optimum).sum())
+
+    def named(self, by_class: Floats) -> dict[str, float]:
+        return dict(zip(self.setting.names, by_class.tolist(), strict=True))
+
+    def measure(self, units: Floats) -> Outcome:
+        gains = self.log.rows.values * units
+        utilities, served = self.arrivals.by_class(gains), self.arrivals.by_class(units)
+        welfare, total = float(gains.sum()), float(units.sum())
+        return Outcome(
+            opt=self.opt,
+            welfare=welfare,
+            alpha=quotient(self.opt, welfare, 1.0),
+            beta=self.arrivals.beta(utilities / self.log.min_value, self.setting.budget),
+            feasibility=max(0.0, total - self.setting.budget, float((self.quotas - served).max())),
+            units=total,
+            utilities=self.named(utilities),
+            served=self.named(served),
+        )

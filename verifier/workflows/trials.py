@@ -1,0 +1,64 @@
+"""What single runs look like. The guarantees speak only of their average."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from verifier.algorithms.rounding import coin_tosses
+from verifier.problem.arrivals import Arrivals, Floats
+from verifier.workflows.deciding import Branch
+from verifier.workflows.measuring import Yardstick
+
+MAX_TRIALS = 100_000
+QUANTILES = {"min": 0.0, "p5": 0.05, "median": 0.5, "p95": 0.95, "max": 1.0}
+
+
+class Sample(NamedTuple):
+    """A row for each run."""
+
+    welfare: Floats
+    sold: Floats
+    utilities: Floats
+
+
+def sample_branches(choices: list[Branch], arrivals: Arrivals, trials: int, rng: np.random.Generator) -> Sample:
+    runs = rng.multinomial(trials, [branch.chance for branch in choices])
+    parts = [sample_rounding(branch.units, arrivals, size, rng) for branch, size in zip(choices, runs, strict=True)]
+    return joined(parts)
+
+
+def joined(parts: list[Sample]) -> Sample:
+    return Sample(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def sample_rounding(units: Floats, arrivals: Arrivals, trials: int, rng: np.random.Generator) -> Sample:
+    sure = np.floor(units)
+    welfare, sold = np.full(trials, arrivals.values @ sure), np.full(trials, sure.sum())
+    utilities = np.tile(arrivals.by_class(arrivals.values * sure), (trials, 1))
+    rows = np.flatnonzero(units > sure)
+    for row, accepted in zip(rows, coin_tosses((units - sure)[rows].tolist(), trials, rng), strict=True):
+        gain = accepted * arrivals.values[row]
+        welfare += gain
+        sold += accepted
+        utilities[:, arrivals.membership[arrivals.kinds[row]]] += gain[:, None]
+    return Sample(welfare, sold, utilities)
+
+
+def summarise(sample: Sample, yardstick: Yardstick) -> dict[str, Any]:
+    contenders = yardstick.arrivals.contenders(yardstick.setting.budget)
+    different, which = np.unique(sample.utilities, axis=0, return_inverse=True)
+    betas = np.array([contenders.beta(utilities, yardstick.setting.budget) for utilities in different])[which]
+    nothing = (sample.utilities == 0) & (yardstick.arrived > 0)
+    return {
+        "count": len(sample.welfare),
+        "welfare": _distribution(sample.welfare * yardstick.log.min_value),
+        "beta": _distribution(betas),
+        "units": _distribution(sample.sold),
+        "chance_a_class_gets_nothing": float(nothing.any(axis=1).mean()),
+        "chance_of_nothing": yardstick.named(nothing.mean(axis=0)),
+    }
+
+
+def _distribution(figures: Floats) -> dict[str, float]:
+    points = np.quantile(figures, list(QUANTILES.values()), method="inverted_cdf")
+    return {"mean": float(figures.mean())} | dict(zip(QUANTILES, points.tolist(), strict=True))

@@ -1,0 +1,105 @@
+"""Turn an instance that the search found into a witness, confirmed by the solvers and the checker."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from verifier.adversary.subjects import PoolSubject
+from verifier.checker import Rejected, witness_floor
+from verifier.models.fairness import solve_fairness
+from verifier.models.offline import solve_offline
+from verifier.models.solving import Status
+from verifier.problem import metrics
+from verifier.problem.arrivals import Arrivals
+from verifier.problem.blocks import Block, Instance
+from verifier.problem.errors import InternalError
+from verifier.problem.metrics import Measure
+from verifier.problem.setting import Setting
+from verifier.workflows.results import Witness
+
+AGREEMENT = 1e-6
+ILL_CONDITIONED = 1e9
+"""A ratio past this divides by a share so small that floats cannot say how much further it goes."""
+
+
+def pool_witness(subject: PoolSubject, measure: Measure, found: Instance) -> Witness:
+    blocks, units = subject.advised(measure, found)
+    witness = solved_witness(measure, subject.setting, blocks, units)
+    witness.advised = subject.policy.trust is not None
+    witness.lower = replayed(witness, subject.policy.to_dict())
+    if measure.kind == "feasibility":
+        direct = subject.figures(found, [measure])[0]
+    else:
+        direct = metrics.measure_of(measure, subject.setting, blocks, units, witness.rival)
+    if min(direct, witness.lower) < ILL_CONDITIONED and not _agree(witness.lower, direct):
+        raise disagreement(witness, f"the engine gives {direct!r} and the checker {witness.lower!r}")
+    return witness
+
+
+def replayed(witness: Witness, policy: dict[str, Any] | None) -> float:
+    """The lower bound is the checker's own figure, rounded down."""
+    try:
+        return witness_floor(witness.measure, witness.to_dict(), witness.setting.to_dict(), policy)
+    except Rejected as reason:
+        raise disagreement(witness, f"the checker refuses it: {reason}") from None
+
+
+def solved_witness(measure: Measure, setting: Setting, blocks: list[Block], units: list[float]) -> Witness:
+    """Solve OPT and the fairness programs on the instance, and compare them with the direct formulas."""
+    rival = [int(size) for size in metrics.rival_allocation(measure, setting, blocks, units)]
+    witness = Witness(measure, setting, blocks, units, rival)
+    arrivals = Arrivals.of(blocks, setting.size)
+    witness.evidence["solvers"] = _compare_opt(witness, arrivals) | _compare_beta(witness, arrivals)
+    return witness
+
+
+def _compare_opt(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
+    setting, blocks = witness.setting, witness.blocks
+    greedy = metrics.welfare(blocks, metrics.offline_allocation(setting, blocks))
+    status, taken = solve_offline(arrivals, setting.budget, setting.minimums)
+    if status is Status.INFEASIBLE:
+        raise disagreement(witness, "the solver calls OPT infeasible, though we hold a feasible allocation")
+    if taken is None:
+        return {"opt": {"status": status.value, "value": None}}
+    solved = float(arrivals.values @ taken)
+    # The greedy allocation is optimal unless agents with several labels meet quotas.
+    exact = setting.single_label or not setting.reserved
+    if not _agree(solved, greedy) and (exact if solved > greedy else status is Status.OPTIMAL):
+        raise disagreement(witness, f"OPT is {greedy!r} by sorting and {solved!r} by the solver")
+    if solved > greedy and witness.measure == Measure("alpha"):
+        witness.rival = taken.tolist()
+    return {"opt": {"status": status.value, "value": solved}}
+
+
+def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
+    setting, blocks = witness.setting, witness.blocks
+    utilities = metrics.utilities(setting, blocks, witness.units)
+    scores = np.array(metrics.scores(blocks, utilities))
+    direct = metrics.beta(setting, blocks, utilities)
+    solved = compared_fairness(scores, arrivals, setting.budget, direct)
+    if isinstance(solved, str):
+        raise disagreement(witness, solved)
+    return solved
+
+
+def compared_fairness(scores: Any, arrivals: Arrivals, budget: int, beta: float) -> dict[str, Any] | str:
+    """The three fairness programs' outcomes, or in words how one of them contradicts its formula."""
+    solved = solve_fairness(scores, arrivals.counts, budget)
+    formulas = {"primal": beta, "dual": beta, "relaxed": budget * float(scores.max(initial=0))}
+    for name, (status, value) in solved._asdict().items():
+        formula = formulas[name]
+        if value is not None and not _agree(value, formula):
+            past = value < formula if name == "dual" else value > formula
+            if past or status is Status.OPTIMAL:
+                return f"the {name} fairness LP gives {value!r} and its formula {formula!r}"
+    return {name: {"status": status.value, "value": value} for name, (status, value) in solved._asdict().items()}
+
+
+def _agree(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=AGREEMENT, abs_tol=AGREEMENT)
+
+
+def disagreement(witness: Witness, problem: str) -> InternalError:
+    evidence = {"setting": witness.setting.to_dict(), "witness": witness.to_dict()}
+    return InternalError(f"on a witness of {witness.measure.kind}, {problem}", evidence)
