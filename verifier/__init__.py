@@ -10,9 +10,10 @@ if TYPE_CHECKING:
     from verifier.report.writing import write_report
     from verifier.workflows.certifying import certify
     from verifier.workflows.checking import check
+    from verifier.workflows.generating import generate
     from verifier.workflows.running import run
 
-__all__ = ["InputError", "InternalError", "certify", "check", "run", "write_report"]
+__all__ = ["InputError", "InternalError", "certify", "check", "generate", "run", "write_report"]
 
 # Loaded on first use, so that `--help` and the checker start without NumPy or a solver.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "InternalError": "problem.errors",
     "certify": "workflows.certifying",
     "check": "workflows.checking",
+    "generate": "workflows.generating",
     "run": "workflows.running",
     "write_report": "report.writing",
 }

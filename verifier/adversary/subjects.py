@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from verifier.algorithms.engine import Engine
 from verifier.algorithms.policy import PoolPolicy, whole_units
 from verifier.problem import metrics
-from verifier.problem.blocks import Block, Instance
+from verifier.problem.blocks import Block, Instance, with_advice
 from verifier.problem.metrics import Measure
 from verifier.problem.setting import Setting
 
@@ -67,13 +67,7 @@ class PoolSubject(Subject):
         trust = self.policy.trust
         if trust is None:
             return list(blocks), self.engine.units(blocks)
-        advice = self._advice(measure, blocks, self.engine.units(blocks))
-        split = [
-            block._replace(size=size, advice=told)
-            for block, chosen in zip(blocks, advice, strict=True)
-            for size, told in ((chosen, 1.0), (block.size - chosen, 0.0))
-            if size
-        ]
+        split = with_advice(blocks, self._advice(measure, blocks, self.engine.units(blocks)))
         pairs = zip(split, self.engine.units(split), strict=True)
         return split, [min(b.size, trust * b.size * b.advice + (1 - trust) * own) for b, own in pairs]
 

@@ -71,11 +71,13 @@ class Rows:
             advice=None if self.advice is None else self.advice[order],
         )
 
-    def agent_by_agent(self) -> "Rows":
-        if self.counts.sum() > MAX_ROWS:
+    def agent_by_agent(self, which: NDArray[np.bool_] | bool = True) -> "Rows":
+        """With these rows split into one for each agent."""
+        copies = np.where(which, self.counts, 1)
+        if copies.sum() > MAX_ROWS:
             raise InputError(f"{self.name} holds over {MAX_ROWS:,} agents, too many to decide one by one; split it")
-        order = np.repeat(np.arange(len(self.counts)), self.counts)
-        return replace(self.taking(order), counts=np.ones(len(order), dtype=np.int64))
+        order = np.repeat(np.arange(len(copies)), copies)
+        return replace(self.taking(order), counts=(self.counts // copies)[order])
 
 
 def read_rows(source: Any, options: ReadOptions) -> Rows:

@@ -1,5 +1,6 @@
 """Small instances: a list of runs of identical agents."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -34,10 +35,20 @@ def merged(blocks: Iterable[Block]) -> list[Block]:
     return result
 
 
-def to_records(setting: Setting, blocks: Instance, with_advice: bool = False) -> list[dict[str, Any]]:
+def with_advice(blocks: Instance, units: Sequence[float]) -> list[Block]:
+    """Split each block so that the advice accepts this many of its agents, the first ones."""
+    split = []
+    for block, amount in zip(blocks, units, strict=True):
+        accepted, share = divmod(amount, 1)
+        parts = ((int(accepted), 1.0), (int(share > 0), share), (block.size - math.ceil(amount), 0.0))
+        split += [block._replace(size=size, advice=advice) for size, advice in parts if size]
+    return split
+
+
+def to_records(setting: Setting, blocks: Instance, advised: bool = False) -> list[dict[str, Any]]:
     return [
         {"value": block.value, "labels": setting.labels(block.labels), "count": block.size}
-        | ({"advice": block.advice} if with_advice else {})
+        | ({"advice": block.advice} if advised else {})
         for block in blocks
     ]
 

@@ -107,8 +107,8 @@ def run(
         value, label_columns, order_by, skip_invalid, sheet, encoding, decimal, date_format, advice=choice.takes_advice
     )
     rows = read_rows(arrivals, options)
-    if rows.advice is not None and (rows.advice % 1 > 0).any():
-        rows = rows.agent_by_agent()
+    if rows.advice is not None:
+        rows = rows.agent_by_agent(rows.advice % 1 > 0)
     flags = choice.given(budget=budget, theta=theta, quotas=quotas, single_label=single_label)
     log = fit(rows, min_value=min_value, **flags)
     policy, yardstick = one_policy(choice, log.setting), Yardstick(log)

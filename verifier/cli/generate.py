@@ -1,0 +1,52 @@
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import verifier
+from verifier.cli import flags
+from verifier.problem.wording import printable
+
+
+def generate(
+    family: Annotated[str, Argument(metavar="FAMILY", help="i-gfq, i-pf, staircase, flood, lone-member or random.")],
+    budget: flags.Budget = None,
+    theta: flags.Theta = None,
+    quotas: Annotated[str | None, flags.option("--quotas", "LIST", "Quotas that the advice must meet.")] = None,
+    single_label: flags.SingleLabel = False,
+    steps: Annotated[int | None, flags.option("--steps", "N", "Steps in a staircase. [default: 50]")] = None,
+    labels: Annotated[str | None, flags.option("--labels", "A|B", "Who floods or climbs.")] = None,
+    value: Annotated[float | None, flags.option("--value", "X", "A flood's value, or a staircase's top.")] = None,
+    count: Annotated[int | None, flags.option("--count", "N", "Agents in a flood (B) or at random (10 B).")] = None,
+    advice: Annotated[str | None, flags.option("--advice", "KIND", "Add advice: fair, optimal or worst.")] = None,
+    seed: flags.Seed = 0,
+    out: Annotated[
+        Path | None, flags.option("--out", "PATH", "A .csv file, or a folder. [default: standard output]")
+    ] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Write the paper's hard instances and random ones."""
+    from verifier.files.output import dump_csv, to_json, write_csv
+
+    made = verifier.generate(
+        family,
+        budget=budget,
+        theta=theta,
+        quotas=quotas,
+        single_label=single_label,
+        steps=steps,
+        labels=labels,
+        value=value,
+        count=count,
+        advice=advice,
+        seed=seed,
+    )
+    if out:
+        path = out if out.suffix and not out.is_dir() else out / f"{family}.csv"
+        write_csv(path, *made.table())
+        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+    if as_json:
+        sys.stdout.write(to_json(made.to_dict()))
+    elif not out:
+        dump_csv(sys.stdout, *made.table())
