@@ -48,8 +48,10 @@ class Curve:
             self.slopes.append(slope)
             previous = price
 
-    def level(self, value: float) -> float:
+    def level(self, value: float, just_under: bool = False) -> float:
         knot = bisect_right(self.prices, value) - 1
+        if just_under and value == self.prices[knot]:
+            return self.below[knot]
         return self.at[knot] + self.slopes[knot] * _log_ratio(value, self.prices[knot])
 
     def revenue_span(self, start: float, end: float) -> tuple[float, float]:

@@ -1,0 +1,72 @@
+"""Import a user's policy class."""
+
+import hashlib
+import importlib
+import inspect
+import sys
+import types
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+
+from verifier.algorithms.black_box import fault_in_words, watched
+from verifier.files.source import read_bytes
+from verifier.problem.errors import InputError, suggest
+
+IMPORT_SECONDS = 60.0
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    """As when Python runs a script, its neighbours come first. They are then forgotten, so that the next
+    policy's neighbours of the same names are its own.
+    """
+    known = set(sys.modules)
+    sys.path.insert(0, str(folder))
+    importlib.invalidate_caches()
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        with suppress(ValueError):
+            sys.path.remove(str(folder))
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))  # for what the policy imports later
+        for name in sys.modules.keys() - known:
+            if Path(getattr(sys.modules[name], "__file__", None) or "/").parent == folder:
+                del sys.modules[name]
+
+
+def load_class(spec: str, folder: Path) -> tuple[type, str | None]:
+    """The class that `file.py:Name` or `module:Name` names, and the SHA-256 of its file."""
+    where, _, name = spec.rpartition(":")
+    source = read_bytes(folder / where) if where.endswith(".py") else None
+
+    def load() -> types.ModuleType:
+        try:
+            return importlib.import_module(where) if source is None else _execute(source, (folder / where).resolve())
+        except BaseException as error:
+            raise InputError(f"--algo: importing {where} raised {fault_in_words(error)}; correct it") from None
+
+    with _importing_from((folder if source is None else (folder / where).parent).resolve()):
+        module = watched(load, lambda: 0, lambda: f"--algo: importing {where}", IMPORT_SECONDS)
+    classes = [key for key, item in vars(module).items() if isinstance(item, type) and hasattr(item, "decide")]
+    policy = getattr(module, name, None)
+    if not isinstance(policy, type):
+        mend = suggest(name, classes) if classes else "define one with __init__(setting, rng) and decide(value, labels)"
+        raise InputError(f"--algo: {where} has no class {name!r}; {mend}")
+    return policy, source_hash(module) if source is None else hashlib.sha256(source).hexdigest()
+
+
+def _execute(source: bytes, path: Path) -> types.ModuleType:
+    """Always from the source: a cached .pyc can miss an edit made within the same second."""
+    module = types.ModuleType(f"_policy_{hashlib.sha256(bytes(path)).hexdigest()[:8]}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    return module
+
+
+def source_hash(defined: type | types.ModuleType) -> str | None:
+    with suppress(OSError, TypeError):
+        return hashlib.sha256(Path(inspect.getfile(defined)).read_bytes()).hexdigest()
+    return None
