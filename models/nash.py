@@ -15,7 +15,7 @@ class Nash(NamedTuple):
 
 
 def solve_nash(arrivals: Arrivals, budget: int, time_limit: float = TIME_LIMIT) -> Nash:
-    """Maximise the product of the utilities. At the optimum, beta is the share of classes that have arrivals: 1, if all do."""
+    """Maximise the product of the utilities. Then beta is 1, or the share of classes that have arrivals."""
     import cvxpy as cp
 
     if arrivals.agents <= budget:

@@ -1,6 +1,8 @@
 """The state of one search: the worst instances met so far, for each metric."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from verifier.adversary.subjects import Subject
@@ -21,15 +23,32 @@ def size_of(blocks: Instance) -> tuple[int, int]:
     return agents(blocks), len(blocks)
 
 
+class _Spent(Exception):
+    pass
+
+
 class Hunt:
     def __init__(self, subject: Subject, measures: list[Measure]) -> None:
         self.subject, self.setting, self.measures = subject, subject.setting, measures
         self.method = "families"
         self.evaluations = 0
+        self._stop = math.inf
         self.leaders: dict[Measure, list[Find]] = {measure: [] for measure in measures}
         """The few worst instances with different figures, worst first."""
+        self.shortlist: dict[Measure, list[Find]] = {measure: [] for measure in measures}
+        """The leaders from before annealing, which can chase a randomised policy's luck."""
         self.by_size: dict[Measure, dict[int, Find]] = {measure: {} for measure in measures}
         """The worst instance in each power of two of size: where shrinking starts."""
+
+    @contextmanager
+    def limited_to(self, work: float) -> Iterator[None]:
+        """Leave the block early, once this much more work is spent."""
+        self._stop = self.subject.spent + work
+        try:
+            with suppress(_Spent):
+                yield
+        finally:
+            self._stop = math.inf
 
     def figure(self, measure: Measure, blocks: Instance) -> float:
         """An instance outside the model refutes nothing."""
@@ -51,6 +70,8 @@ class Hunt:
         return self.leaders[measure][0]
 
     def _record(self, blocks: Instance, measures: list[Measure]) -> list[float]:
+        if self.subject.spent > self._stop:
+            raise _Spent
         figures, size = self.subject.figures(blocks, measures), agents(blocks).bit_length()
         for measure, figure in zip(measures, figures, strict=True):
             leaders, by_size = self.leaders[measure], self.by_size[measure]

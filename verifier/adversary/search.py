@@ -1,59 +1,108 @@
 """Run the search methods on one policy, within an effort that is counted in evaluations."""
 
+import math
 import random
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from verifier.adversary import families
+from verifier.adversary import families, shapes
 from verifier.adversary.anneal import anneal
+from verifier.adversary.black_box import BlackBoxSubject
+from verifier.adversary.exhaustive import exhaust
+from verifier.adversary.grid import Grid
 from verifier.adversary.hunt import Hunt
+from verifier.adversary.milp import MilpAdversary
+from verifier.adversary.probing import Prober
 from verifier.adversary.subjects import PoolSubject
+from verifier.problem.blocks import Instance
 from verifier.problem.metrics import Measure
 
-EFFORTS = {"quick": 1, "normal": 5, "deep": 100}
+METHODS = ("families", "anneal", "milp", "exhaustive")
+EFFORTS = {"quick": 1, "normal": 5, "deep": 50}
+"""Multipliers of the work below, which is in evaluations of a short instance."""
 ANNEAL_WORK = 800
-SHRINK_WORK = 3000
+PROBE_WORK = 16_000
+EXHAUSTIVE_WORK = 30_000
 CLOSED = 1 - 1e-7
 
 
 class Target(NamedTuple):
     """What is proved of a metric. Searching stops at the bound, and starts where the proof is weakest."""
 
-    upper: float
+    upper: float = math.inf
     weakest: tuple[int, float] | None = None
 
 
-def search(
-    hunt: Hunt,
-    targets: Mapping[Measure, Target],
-    methods: Sequence[str],
-    effort: str,
-    seed: int,
-    advance: Callable[[], None],
-) -> None:
-    if "families" in methods:
+@dataclass
+class Plan:
+    methods: Sequence[str] = ("families", "anneal")
+    effort: str = "normal"
+    seed: int = 0
+    known: Sequence[Instance] = ()
+    """Earlier witnesses, which are tried first."""
+    values: list[float] | None = None
+    blocks: int | None = None
+
+
+@dataclass
+class Searched:
+    scopes: dict[Measure, list[dict[str, Any]]] = field(default_factory=dict)
+    """What the MILP and exhaustive search covered."""
+    milp: MilpAdversary | None = None
+
+
+def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: Callable[[], None]) -> Searched:
+    searched, scale = Searched({measure: [] for measure in targets}), EFFORTS[plan.effort]
+    grid = Grid(plan.values) if plan.values else Grid.around(hunt.subject)
+    hunt.method = "corpus"
+    for blocks in plan.known:
+        hunt.visit(blocks)
+    if "families" in plan.methods:
         hunt.method = "families"
-        _families(hunt, targets)
+        _families(hunt, targets, plan)
+    if "exhaustive" in plan.methods:
+        hunt.method = "exhaustive"
+        scope = exhaust(hunt, grid, EXHAUSTIVE_WORK * scale, plan.blocks if "milp" not in plan.methods else None)
+        next(iter(searched.scopes.values())).append(scope)
+    hunt.shortlist = {measure: list(leaders) for measure, leaders in hunt.leaders.items()}
     advance()
     for measure, target in targets.items():
-        if "anneal" in methods:
+        if "milp" in plan.methods and measure.kind != "feasibility":
+            hunt.method = "milp"
+            searched.milp = MilpAdversary(hunt, measure, grid, plan.blocks, scale)
+            searched.scopes[measure].append(searched.milp.attack())
+        if "anneal" in plan.methods:
             hunt.method = "anneal"
-            work, rng = ANNEAL_WORK * EFFORTS[effort], random.Random(f"{seed} {measure}")
-            if measure.kind == "feasibility" and target.upper == 0:
-                anneal(hunt, measure, work / 10, rng)  # proved, but a second route is cheap
-            else:
-                alone = 1 if "families" in methods else 8
-                anneal(hunt, measure, work * alone, rng, target.upper * CLOSED)
+            _anneal(hunt, measure, target, plan)
         advance()
+    if not all(hunt.leaders.values()):  # the grid was too small to meet the quotas
+        hunt.method = "families"
+        hunt.visit(shapes.envelope_flood(hunt.setting, 1.0))
+    return searched
 
 
-def _families(hunt: Hunt, targets: Mapping[Measure, Target]) -> None:
-    subject = hunt.subject
-    for blocks in families.general(hunt.setting, subject.landmarks):
-        hunt.visit(blocks)
+def _anneal(hunt: Hunt, measure: Measure, target: Target, plan: Plan) -> None:
+    work, rng = ANNEAL_WORK * EFFORTS[plan.effort], random.Random(f"{plan.seed} {measure}")
+    if measure.kind == "feasibility" and target.upper == 0:
+        anneal(hunt, measure, work / 10, rng)  # proved, but a second route is cheap
+    elif hunt.subject.costly:  # one broken run settles feasibility, and a larger breach shows nothing more
+        anneal(hunt, measure, 3 * work, rng, 0.5 if measure.kind == "feasibility" else math.inf)
+    else:
+        anneal(hunt, measure, work * (1 if "families" in plan.methods else 8), rng, target.upper * CLOSED)
+
+
+def _families(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan) -> None:
+    subject, work = hunt.subject, PROBE_WORK * EFFORTS[plan.effort]
+    with hunt.limited_to(work / 2 if subject.costly else math.inf):
+        for blocks in families.general(hunt.setting, subject.landmarks):
+            hunt.visit(blocks)
     for measure, target in targets.items():
         if measure.kind == "beta":
-            families.drained(hunt, measure)
+            with hunt.limited_to(work / 4 if subject.costly else math.inf):
+                families.drained(hunt, measure)
         if isinstance(subject, PoolSubject) and target.weakest:
             for blocks in families.at_weak_point(subject.policy, *target.weakest):
                 hunt.visit(blocks)
+    if isinstance(subject, BlackBoxSubject):
+        Prober(hunt, random.Random(plan.seed)).probe(work)

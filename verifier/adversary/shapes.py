@@ -13,12 +13,12 @@ def ladder(top: float, steps: int) -> list[float]:
     return [1.0] if top == 1 else [*(top ** (i / steps) for i in range(steps)), top]
 
 
-def label_sets(setting: Setting) -> list[int]:
+def label_sets(setting: Setting, every_up_to: int = 4) -> list[int]:
     """Every label set of a few classes; of many, those of one label, of two near in θ, and the nested ones."""
     singles = [1 << j for j in setting.by_theta]
     if setting.single_label:
         return singles
-    if setting.size <= 4:
+    if setting.size <= every_up_to:
         return [sum(group) for size in range(setting.size) for group in combinations(singles, size + 1)]
     pairs = [singles[at - 1] | singles[at] for at in range(1, setting.size)]
     return list(dict.fromkeys(singles + pairs + [sum(singles[at:]) for at in range(setting.size)]))

@@ -1,5 +1,6 @@
 """The certificate checker. It imports the standard library and python-flint, and trusts nothing else."""
 
 from verifier.checker.certificate import FORMAT, Rejected, check_certificate, digest, witness_floor
+from verifier.checker.witness import CONFIDENCE
 
-__all__ = ["FORMAT", "Rejected", "check_certificate", "digest", "witness_floor"]
+__all__ = ["CONFIDENCE", "FORMAT", "Rejected", "check_certificate", "digest", "witness_floor"]

@@ -47,7 +47,9 @@ def _working(where: str, bits: int = 192) -> Iterator[None]:
 
 def digest(setting: dict[str, Any], witness: dict[str, Any]) -> str:
     """Shows an edit that happens to leave the figures true. It is a checksum, not a signature."""
-    content = json.loads(json.dumps([setting, witness["arrivals"], witness["rival"]]), parse_int=float)
+    content = json.loads(
+        json.dumps([setting, *map(witness.get, ("arrivals", "units", "rival", "sample"))]), parse_int=float
+    )
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 

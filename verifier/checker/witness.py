@@ -10,6 +10,8 @@ from verifier.checker.bounds import DRIFT
 from verifier.checker.model import ZERO, Ball, Policy, Setting, float_below, real, require, whole
 from verifier.checker.replay import Block, replay
 
+CONFIDENCE = 0.999
+
 
 def read_blocks(witness: dict[str, Any], setting: Setting, advised: bool) -> list[Block]:
     blocks = []
@@ -47,6 +49,9 @@ def floor_of(
     _require_feasible(setting, blocks, rival, "the rival allocation", quotas=kind == "alpha")
     groups = [None] if kind == "alpha" else list(setting.theta)
     ours = [_utility(blocks, units, name) for name in groups]
+    if "sample" in witness:
+        require(policy is None, "a pool policy is replayed exactly, never sampled")
+        ours = _confidence_ceilings(witness["sample"], setting, blocks, groups, ours)
     ratio = ZERO
     for name, received in zip(groups, ours, strict=True):
         if (theirs := _utility(blocks, rival, name)).is_zero():
@@ -55,6 +60,26 @@ def floor_of(
             return math.inf
         ratio += theirs / received.upper() / len(groups)
     return float_below(ratio)
+
+
+def _confidence_ceilings(
+    sample: dict[str, Any],
+    setting: Setting,
+    blocks: Sequence[Block],
+    groups: Sequence[str | None],
+    recorded: list[Ball],
+) -> list[Ball]:
+    """Bounds on the expected utilities that all hold with 99.9% confidence: the empirical Bernstein bound."""
+    require(sample["confidence"] == CONFIDENCE, f"the confidence is not {CONFIDENCE}")
+    trials, ceilings = whole(sample["trials"], "the number of trials", 2), []
+    odds = (2 * len(groups) / (1 - arb(CONFIDENCE))).log()
+    for name, variance, mean in zip(groups, sample["variances"], recorded, strict=True):
+        most, left = ZERO, setting.budget  # what a run that keeps the budget can give this group
+        for block in sorted((b for b in blocks if name is None or name in b.labels), key=lambda b: -b.value):
+            most, left = most + arb(block.value) * min(left, block.size), max(left - block.size, 0)
+        spread = (2 * real(variance, "a variance") * odds / trials).sqrt() + 7 * most * odds / (3 * (trials - 1))
+        ceilings.append(mean + spread)
+    return ceilings
 
 
 def _utility(blocks: Sequence[Block], units: Sequence[Ball], name: str | None) -> Ball:

@@ -18,9 +18,9 @@ MEANINGS = {
 MOST_ROWS = 12
 
 
-def summary(result: Result) -> Document:
+def summary(result: Result, tell_worst: bool = False) -> Document:
     """For the terminal."""
-    parts: list[Part] = [table(result), legend(result), *findings(result), conclusion(result)]
+    parts: list[Part] = [table(result), legend(result), *findings(result, tell_worst), conclusion(result)]
     return Document(_title(result), parts)
 
 
@@ -92,8 +92,8 @@ def _claims_in_words(bracket: Bracket, verdict: str) -> str:
     return listed(list(dict.fromkeys(shown(bracket, c.value) for c in bracket.claims if c.verdict == verdict)))
 
 
-def findings(result: Result) -> list[Paragraph]:
-    """Each refutation and each open claim, in words."""
+def findings(result: Result, tell_worst: bool = False) -> list[Paragraph]:
+    """Each refutation and each open claim, in words; with `tell_worst`, every worst instance."""
     told = []
     for bracket in result.results:
         refuted, undecided = _claims_in_words(bracket, "refuted"), _claims_in_words(bracket, "open")
@@ -104,6 +104,14 @@ def findings(result: Result) -> list[Paragraph]:
                 told.append(Paragraph(f"Smallest found, reaching {shown(bracket, small.lower)}: {small.story}"))
         elif bracket.lower == math.inf:
             told.append(Paragraph(bracket.witness.story, "open", f"{bracket.title} is infinite:"))
+        elif (tell_worst or bracket.upper is None) and bracket.metric != "feasibility":
+            told.append(Paragraph(bracket.witness.story, lead=f"{bracket.title} reaches {figure(bracket.lower)}:"))
+        if sample := bracket.witness.evidence.get("sample"):
+            text = (
+                f"The policy is randomised, so this lower bound, and any verdict from it, is statistical: a one-sided "
+                f"{sample['confidence']:.1%} confidence bound from {sample['trials']:,} runs on fresh seeds."
+            )
+            told.append(Paragraph(text, "note"))
         if undecided:
             proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
             text = f"{_how_hard(bracket)} and found none past {undecided}, and {proof}."

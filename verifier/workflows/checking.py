@@ -41,4 +41,14 @@ def check(result: Any) -> Checked:
     rows = document["results"]
     verdicts = [claim["verdict"] for row in rows for claim in row["claims"]]
     tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in ("certified", "refuted", "open"))
-    return Checked(None, [f"{len(rows)} brackets of {document['algorithm']} hold. Claims: {tally}."])
+    notes = [f"{len(rows)} brackets of {document['algorithm']} hold. Claims: {tally}."]
+    if not document["policies"]:
+        notes.append(
+            "The policy is a black box, and its code was not run. Each witness was verified from the decisions "
+            "recorded in it; to confirm those, `run` the witness's CSV with the policy."
+        )
+    elif document["algorithm"].lower().endswith(".toml"):
+        notes.append("The proofs are of the pools that the result lists; the policy's file was not read.")
+    if any("sample" in row["witness"] for row in rows):
+        notes.append("Some lower bounds are statistical: 99.9% confidence bounds, from the recorded sample.")
+    return Checked(None, notes)

@@ -1,13 +1,19 @@
 """From `--algo` and the setting's flags to policies."""
 
+import hashlib
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.algorithms.registry import ALGORITHMS
+from verifier.files.code import load_class, source_hash
+from verifier.files.policies import PolicyFile
+from verifier.files.source import read_bytes
 from verifier.problem.errors import InputError, suggest
 from verifier.problem.setting import DEFAULT_BUDGET, DEFAULT_THETA, PerClass, Setting, make_setting, numbers
 
@@ -24,11 +30,16 @@ class Choice:
     params: list[dict[str, float]]
     defaults: dict[str, Any]
     """The parts of the setting that it brings, for the flags that are left out."""
+    design: Callable[..., PoolPolicy | BlackBox]
     sha256: str | None = None
 
     @property
     def takes_advice(self) -> bool:
         return "epsilon" in self.params[0]
+
+    @property
+    def is_black_box(self) -> bool:
+        return self.name not in ALGORITHMS and not self.name.lower().endswith(".toml")
 
     def given(self, **flags: Any) -> dict[str, Any]:
         """The setting's flags, with this algorithm's defaults for those left out; θ may stay None."""
@@ -40,22 +51,41 @@ class Choice:
     ) -> Setting:
         flags = self.given(budget=budget, theta=theta, quotas=quotas, single_label=single_label)
         flags["theta"] = DEFAULT_THETA if flags["theta"] is None else flags["theta"]
-        return make_setting(**flags)
+        try:
+            return make_setting(**flags)
+        except InputError as error:
+            if self.name in ALGORITHMS or not self.defaults:
+                raise
+            raise InputError(f"{self.name}, [setting] with any flags: {error}") from None
 
-    def build(self, setting: Setting) -> list[PoolPolicy]:
-        return [ALGORITHMS[self.name].design(setting, **params) for params in self.params]
+    def build(self, setting: Setting) -> list[PoolPolicy | BlackBox]:
+        return [self.design(setting, **params) for params in self.params]
 
 
-def choose(algo: Algo, b: Values = None, epsilon: Values = None, sweep: bool = False) -> Choice:
+def _users_own(algo: Algo, folder: Path) -> Choice:
+    name = f"{algo.__module__}:{algo.__qualname__}" if isinstance(algo, type) else str(algo)
+    if isinstance(algo, type):
+        return Choice(name, [{}], {}, partial(BlackBox, algo, name), source_hash(algo))
+    if name.lower().endswith(".toml"):
+        file = PolicyFile.read(folder / name, name)
+        return Choice(name, [{}], file.defaults, file.build, hashlib.sha256(read_bytes(folder / name)).hexdigest())
+    if ":" in name:
+        policy, sha256 = load_class(name, folder)
+        return Choice(name, [{}], {}, partial(BlackBox, policy, name), sha256)
+    if name.endswith(".py"):
+        raise InputError(f"--algo: name the class in the file too, as in {name}:Policy")
+    raise InputError(f"--algo: {name!r} is no algorithm, policy.toml or file.py:Name; {suggest(name, ALGORITHMS)}")
+
+
+def choose(algo: Algo, b: Values = None, epsilon: Values = None, sweep: bool = False, folder: Path = Path()) -> Choice:
     """With `sweep`, a parameter that is left out takes all the values at which it is usually certified."""
-    name = str(algo)
-    if name not in ALGORITHMS:
-        raise InputError(f"--algo: {name!r} is no algorithm; {suggest(name, ALGORITHMS)}")
-    algorithm = ALGORITHMS[name]
-    parameter, given = algorithm.parameter, {"b": b, "epsilon": epsilon}
+    name, algorithm = str(algo), ALGORITHMS.get(str(algo))
+    parameter, given = algorithm.parameter if algorithm else None, {"b": b, "epsilon": epsilon}
     for flag, values in given.items():
         if values is not None and (parameter is None or parameter.name != flag):
             raise InputError(f"--{flag} is not a parameter of {name}; leave it out")
+    if algorithm is None:
+        return _users_own(algo, folder)
     params: list[dict[str, float]] = [{}]
     if parameter:
         typed = given[parameter.name]
@@ -64,10 +94,10 @@ def choose(algo: Algo, b: Values = None, epsilon: Values = None, sweep: bool = F
         if not chosen:
             raise InputError(f"--{parameter.name} is empty; give a number")
         params = [{parameter.name: value} for value in dict.fromkeys(chosen)]
-    return Choice(name, params, {"quotas": algorithm.default_quota})
+    return Choice(name, params, {"quotas": algorithm.default_quota}, algorithm.design)
 
 
-def one_policy(choice: Choice, setting: Setting) -> PoolPolicy:
+def one_policy(choice: Choice, setting: Setting) -> PoolPolicy | BlackBox:
     if len(choice.params) > 1:
         raise InputError(f"--{next(iter(choice.params[0]))} has {len(choice.params)} values; this job takes one")
     return choice.build(setting)[0]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.engine import Engine
 from verifier.algorithms.policy import PoolPolicy, whole_units
 from verifier.algorithms.rounding import round_rows
@@ -11,6 +12,8 @@ from verifier.files.log import Log
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import TOLERANCE
+
+MAX_SAMPLED = 100_000_000
 
 
 class Branch(NamedTuple):
@@ -27,6 +30,20 @@ class Branch(NamedTuple):
         return self.outright.astype(np.int64) + round_rows(self.units - self.outright, self.limit, rng)
 
 
+def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Branch]:
+    """A deterministic black box has one branch. A randomised one has a branch for each run of a sample."""
+    blocks = log.arrivals.blocks()
+    runs = runs if box.is_random(blocks, runs=2) else 1
+    if runs * len(blocks) > MAX_SAMPLED:
+        raise InputError(
+            f"{runs:,} runs of a randomised policy on {len(blocks):,} agents are more than {MAX_SAMPLED:,} decisions, "
+            "which is the limit; lower --trials"
+        )
+    paths = (np.array(box.units(blocks, np.random.default_rng([seed, run]))) for run in range(runs))
+    none = np.zeros(len(blocks))
+    return [Branch(1 / runs, units, none, whole_units(units.sum())) for units in paths]
+
+
 def branches(policy: PoolPolicy, log: Log) -> list[Branch]:
     units, outright = Engine(policy).table_units(log.arrivals)
     if policy.trust is None:
@@ -41,7 +58,7 @@ def branches(policy: PoolPolicy, log: Log) -> list[Branch]:
 def expected(choices: list[Branch]) -> Floats:
     if len(choices) == 1:
         return choices[0].units
-    return np.asarray(np.sum([branch.chance * branch.units for branch in choices], axis=0), dtype=np.float64)
+    return np.asarray(sum(branch.chance * branch.units for branch in choices), dtype=np.float64)
 
 
 def draw(choices: list[Branch], rng: np.random.Generator) -> Integers:

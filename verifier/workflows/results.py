@@ -54,8 +54,8 @@ class Witness:
         return f"{arrivals}. {outcome}."
 
     def to_dict(self) -> dict[str, Any]:
-        content = {"arrivals": self.arrivals, "units": self.units, "rival": self.rival}
-        return content | self.evidence | {"digest": digest(self.setting.to_dict(), content)}
+        content = {"arrivals": self.arrivals, "units": self.units, "rival": self.rival} | self.evidence
+        return content | {"digest": digest(self.setting.to_dict(), content)}
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Bracket:
     proof: dict[str, Any] | None
     witness: Witness
     claims: list[Claim]
-    search: dict[str, Any]
+    search: dict[str, Any] = field(default_factory=dict)
     smallest: Witness | None = None
     """A smallest witness found that refutes every refuted claim."""
 

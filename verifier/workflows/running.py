@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.files.log import Log, fit
 from verifier.files.output import jsonable
@@ -21,6 +22,8 @@ from verifier.workflows.choosing import MAX_SEED, Algo, Values, choose, one_poli
 from verifier.workflows.deciding import Branch
 from verifier.workflows.measuring import Outcome, Yardstick
 from verifier.workflows.trials import MAX_TRIALS, sample_branches, summarise
+
+SAMPLE_CALLS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,18 @@ def run(
     rows = read_rows(arrivals, options)
     if rows.advice is not None:
         rows = rows.agent_by_agent(rows.advice % 1 > 0)
+    if choice.is_black_box:
+        rows = rows.agent_by_agent()
     flags = choice.given(budget=budget, theta=theta, quotas=quotas, single_label=single_label)
     log = fit(rows, min_value=min_value, **flags)
     policy, yardstick = one_policy(choice, log.setting), Yardstick(log)
-    branches = deciding.branches(policy, log)
+    if isinstance(policy, PoolPolicy):
+        branches = deciding.branches(policy, log)
+    else:
+        runs = trials or max(2, min(1000, SAMPLE_CALLS // max(log.arrivals.agents, 1)))
+        branches = policy.guarded(lambda: deciding.sampled_branches(policy, log, seed, runs))
+        if len(branches) > 1:
+            rows.notes.append(f"The policy is randomised: its expected figures are means over {runs:,} seeded runs.")
     units, accepted = deciding.expected(branches), deciding.draw(branches, rng)
     outcome = yardstick.measure(units)
     scores = log.arrivals.scores(log.arrivals.by_class(log.arrivals.values * units))
@@ -133,7 +144,7 @@ def run(
     )
 
 
-def _advice_metrics(policy: PoolPolicy, outcome: Outcome, log: Log, scores: Floats) -> dict[str, float]:
+def _advice_metrics(policy: PoolPolicy | BlackBox, outcome: Outcome, log: Log, scores: Floats) -> dict[str, float]:
     if log.rows.advice is None:
         return {}
     advised = log.rows.advice * log.rows.counts

@@ -22,12 +22,10 @@ class Sample(NamedTuple):
 
 
 def sample_branches(choices: list[Branch], arrivals: Arrivals, trials: int, rng: np.random.Generator) -> Sample:
-    runs = rng.multinomial(trials, [branch.chance for branch in choices])
+    chances = [branch.chance for branch in choices]
+    # A black box's branches are already the trials.
+    runs = [1] * trials if chances == [1 / trials] * trials else rng.multinomial(trials, chances).tolist()
     parts = [sample_rounding(branch.units, arrivals, size, rng) for branch, size in zip(choices, runs, strict=True)]
-    return joined(parts)
-
-
-def joined(parts: list[Sample]) -> Sample:
     return Sample(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

@@ -5,36 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from verifier.adversary.subjects import PoolSubject
 from verifier.checker import Rejected, witness_floor
 from verifier.models.fairness import solve_fairness
 from verifier.models.offline import solve_offline
 from verifier.models.solving import Status
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
-from verifier.problem.blocks import Block, Instance
+from verifier.problem.blocks import Block
 from verifier.problem.errors import InternalError
 from verifier.problem.metrics import Measure
 from verifier.problem.setting import Setting
 from verifier.workflows.results import Witness
 
 AGREEMENT = 1e-6
-ILL_CONDITIONED = 1e9
-"""A ratio past this divides by a share so small that floats cannot say how much further it goes."""
-
-
-def pool_witness(subject: PoolSubject, measure: Measure, found: Instance) -> Witness:
-    blocks, units = subject.advised(measure, found)
-    witness = solved_witness(measure, subject.setting, blocks, units)
-    witness.advised = subject.policy.trust is not None
-    witness.lower = replayed(witness, subject.policy.to_dict())
-    if measure.kind == "feasibility":
-        direct = subject.figures(found, [measure])[0]
-    else:
-        direct = metrics.measure_of(measure, subject.setting, blocks, units, witness.rival)
-    if min(direct, witness.lower) < ILL_CONDITIONED and not _agree(witness.lower, direct):
-        raise disagreement(witness, f"the engine gives {direct!r} and the checker {witness.lower!r}")
-    return witness
 
 
 def replayed(witness: Witness, policy: dict[str, Any] | None) -> float:

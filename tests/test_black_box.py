@@ -1,0 +1,179 @@
+import json
+import math
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import planted
+import pytest
+from oracle import ROOT, SMALL
+from pytest import approx
+
+import verifier
+from verifier.algorithms import black_box
+
+TINY = {"budget": 5, "theta": [4, 4], "effort": "quick"}
+
+
+@pytest.mark.parametrize("policy", planted.FAULTY, ids=lambda policy: policy.__name__)
+def test_each_planted_fault_is_refuted(policy):
+    metric, flags = planted.FAULTY[policy]
+    bracket = verifier.attack(policy, metric, method="families,anneal", **flags).bracket(metric)
+    assert (bracket.claims[0].verdict, bracket.upper) == ("refuted", None)
+    if not bracket.statistical:
+        replay = verifier.run(frame_of(bracket.smallest), policy, theta=[5, 10, 15], quotas=flags.get("quotas"))
+        assert getattr(replay, metric) == approx(bracket.smallest.lower)
+
+
+def frame_of(witness):
+    return pd.DataFrame(witness.arrivals)
+
+
+@pytest.mark.parametrize("policy", planted.CORRECT, ids=lambda policy: policy.__name__)
+def test_a_correct_policy_stays_open(policy):
+    result = verifier.certify(policy, effort="quick", seed=1, **planted.CORRECT[policy])
+    assert {claim.verdict for bracket in result.results for claim in bracket.claims} == {"open"}
+
+
+def test_the_search_reaches_a_black_boxs_known_ratio():
+    assert verifier.attack(planted.Sound, "alpha", effort="quick").bracket("alpha").lower == approx(3.758463)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_threshold_is_never_refuted(seed):
+    truth = 1 + math.log(4)
+    result = verifier.attack(planted.RandomThreshold, "alpha", method="anneal", seed=seed, **TINY)
+    assert result.bracket("alpha").statistical and 0.85 * truth < result.bracket("alpha").lower <= truth
+
+
+def test_a_statistical_verdict_says_so_and_the_checker_holds_it_to_its_sample(cli):
+    policy = f"{planted.__file__}:TiltedCoin"
+    done = cli(
+        "attack",
+        "--algo",
+        policy,
+        "--metric",
+        "alpha",
+        "--budget",
+        5,
+        "--claim",
+        "alpha=3.71",
+        "--effort",
+        "quick",
+        "--out",
+        "o",
+    )
+    assert done.status == 1 and "refuted, statistically" in done.out and "99.9%" in done.out
+    assert "statistical" in cli("check", "o").out
+    result = json.loads(Path("o/result.json").read_text())
+    result["results"][0]["witness"]["sample"]["trials"] = 50
+    assert "less than the lower bound" in verifier.check(result).reason
+
+
+def test_a_coin_that_is_tossed_only_in_a_corner_is_noticed():
+    class Rarely(planted.Fractional):
+        def __init__(self, setting, rng):
+            super().__init__(setting, rng)
+            self.rng = rng
+
+        def decide(self, value, labels):
+            return super().decide(value, labels) if value != 2.5 or self.rng.random() < 0.01 else 0
+
+    bracket = verifier.attack(Rarely, "alpha", method="families", **TINY).bracket("alpha")
+    assert bracket.statistical and 10 < bracket.lower < 101
+
+
+def write_policy(body, start="pass"):
+    Path("mine.py").write_text(
+        f"import sys, time\nclass Policy:\n    def __init__(self, setting, rng):\n        self.seen = 0; {start}\n"
+        "    def decide(self, value, labels):\n        self.seen += 1\n"
+        f"        if self.seen == 3:\n            {body}\n"
+        "        return False\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("return 1 / 0", "raised ZeroDivisionError: division by zero (mine.py, line 8)"),
+        ("sys.exit(0)", "raised SystemExit"),
+        ("return float('nan')", "returned nan"),
+        ("return 1.5", "returned 1.5"),
+        ("return -1", "returned -1"),
+        ("return None", "returned None"),
+        ("return '1'", "returned '1'"),
+        ("while True: pass", "did not return within"),
+        ("time.sleep(3)", "did not return within"),
+    ],
+)
+@pytest.mark.parametrize("command", [["certify"], ["run", SMALL]])
+def test_a_broken_policy_is_told_the_arrival(cli, monkeypatch, command, body, cause):
+    monkeypatch.setattr(black_box, "HANG_SECONDS", 0.5)
+    write_policy(body)
+    done = cli(*command, "--algo", "mine.py:Policy")
+    assert done.status == 2 and cause in done.err and "arrival 3 (value 1.0, labels 1" in done.err
+
+
+@pytest.mark.parametrize(
+    ("algo", "cause"),
+    [
+        ("mine.py:Polcy", "did you mean 'Policy'"),
+        ("mine.py", "mine.py:Policy"),
+        ("absent.py:Policy", "cannot read absent.py"),
+        ("no_such_module:Policy", "ModuleNotFoundError"),
+        ("broken.py:Policy", "SyntaxError"),
+        ("mine.py:Policy", "__init__(setting, rng) raised KeyError"),
+        ("json:JSONDecoder", "no method decide"),
+    ],
+)
+def test_a_policy_that_cannot_start(cli, algo, cause):
+    write_policy("pass", start="setting.theta['east']")
+    Path("broken.py").write_text("class (:")
+    done = cli("certify", "--algo", algo)
+    assert done.status == 2 and cause in done.err
+
+
+def test_prints_and_meddling_spoil_nothing_and_check_runs_no_code(cli):
+    write_policy("print('hello'); return True", start="setting.theta.clear()")
+    done = cli("certify", "--algo", "mine:Policy", "--budget", 2, "--effort", "quick", "--json", "--out", "o")
+    assert len(done.json["setting"]["theta"]) == 3 and "hello" in done.err
+    Path("trap.py").write_text("open('sprung', 'w')")
+    Path("o/result.json").write_text(json.dumps(done.json | {"algorithm": "trap.py:Policy"}))
+    checked = cli("check", "o/result.json")
+    assert checked.status == 0 and "not run" in checked.out and not Path("sprung").exists()
+    forged = done.json
+    forged["results"][2] |= {"upper": 0, "claims": [{"source": "asserted", "value": 0, "verdict": "certified"}]}
+    assert "black box" in verifier.check(forged).reason
+
+
+def test_run_estimates_a_randomised_policy():
+    frame = pd.DataFrame({"value": [1.0], "labels": ["1"], "count": [4]})
+    run = verifier.run(frame, planted.RandomThreshold, budget=4, theta=[math.e], trials=2000)
+    assert run.welfare == approx(2, abs=0.15) == run.trials["welfare"]["mean"]
+    assert run.realised.units in (0, 4) and "randomised" in run.notes[0]
+
+
+def test_the_tutorial(cli):
+    statuses = []
+    for fence in (ROOT / "docs" / "tutorial.md").read_text().split("```")[1::2]:
+        kind, _, body = fence.partition("\n")
+        if kind.startswith("python "):
+            Path(kind.split()[1]).write_text(body)
+            continue
+        for line in body.splitlines():
+            if line.startswith("$ "):
+                done = cli(*shlex.split(line)[4:])
+                statuses.append(done.status)
+            else:
+                assert line in done.out
+    assert statuses == [1, 0, 0, 0, 0, 0]
+
+
+def test_each_policy_imports_its_own_neighbours(tmp_path):
+    for folder, share in (("first", 1), ("second", 0)):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "tuning.py").write_text(f"SHARE = {share}")
+        (tmp_path / folder / "p.py").write_text(
+            "import tuning\nclass P:\n def __init__(self, *_): pass\n def decide(self, *_): return tuning.SHARE"
+        )
+        assert verifier.run(SMALL, f"{tmp_path / folder / 'p.py'}:P").units == 18 * share
