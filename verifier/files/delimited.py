@@ -112,6 +112,8 @@ def _read_regular(data: bytes, name: str, header: Header, newlines: int) -> Tabl
 
     if b'"' in data and (f'{header.delimiter} "'.encode() in data or b'\n "' in data or data.count(b'"') % 2):
         return None
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        return None
     start = sum(len(line.encode()) for line in islice(_lines(data), header.line))
     end = len(data) - len(tail := data[-4096:]) + len(tail.rstrip(b"\r\n"))
     lines = newlines - data.count(b"\n", 0, start) - data.count(b"\n", end) + 1

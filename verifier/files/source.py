@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -101,17 +102,22 @@ def _code_page(data: bytes, name: str) -> str:
     foreign = [(at, line) for at, line in enumerate(data.splitlines(), 1) if not line.isascii()]
     broken = [at for at, line in foreign if not _decodes(line, "utf-8")]
     sample = b"\n".join(dict.fromkeys(line for _, line in foreign[:5000]))
-    accents = sum(byte > 127 for byte in sample) / sum(byte > 127 or chr(byte).isalpha() for byte in sample)
-    latin = accents < 0.35 and _decodes(data, "cp1252")
+    in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))  # accents come one or two at a time
+    latin = in_words <= len(re.findall(rb"[\x80-\xff]", sample)) / 5 and _decodes(data, "cp1252")
     if len(broken) < len(foreign) * (1 if latin else 0.5):
         raise InputError(
             f"{name}, row {broken[0]}: the file mixes UTF-8 with another encoding; "
             "save it again as UTF-8, or give --encoding"
         )
-    guess = None if latin else from_bytes(sample).best()
-    if guess is None and not _decodes(data, "cp1252"):
-        raise InputError(f"{name}, row {broken[0]}: the text is in an unknown encoding; give --encoding")
-    return guess.encoding if guess else "cp1252"
+    if latin:
+        return "cp1252"
+    guesses = list(from_bytes(sample))
+    if guesses and guesses[0].coherence > max([0.2, *(guess.coherence + 0.05 for guess in guesses[1:])]):
+        return guesses[0].encoding
+    likely = ", ".join(dict.fromkeys([*(guess.encoding for guess in guesses[:3]), "cp1251", "gbk", "shift_jis"]))
+    raise InputError(
+        f"{name}, row {broken[0]}: the text is not UTF-8, and its code page is unclear; give --encoding ({likely}, …)"
+    )
 
 
 def read_text(path: str | Path) -> str:

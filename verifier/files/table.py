@@ -64,7 +64,7 @@ class Wanted(NamedTuple):
             return InputError(f"{name} is empty; it needs a header with the columns {', '.join(self.required)}")
         column = next(c for c in self.required if _header_key(c) not in map(_header_key, header))
         choices = suggest(column, [cell[:40] for cell in header])
-        return InputError(f"{name} has no column {column!r}; name one with {self.required[column]}: {choices}")
+        return InputError(f"{name} has no column {column!r}; {choices} (the flag is {self.required[column]})")
 
 
 def _header_key(text: str) -> str:

@@ -1,0 +1,63 @@
+"""A fairer allocation near a recorded one, found by swaps that raise the product of the classes' utilities."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
+
+CELLS = 1_000_000
+"""Swaps times classes in one round."""
+ROW_VISITS = 3_000_000
+MOST_ROUNDS = 60
+NOTHING = 1e-9
+"""Stands for a utility of 0, so that serving a starved class comes first."""
+
+
+class Change(NamedTuple):
+    rows: Integers
+    units: Integers
+    """Gained by each row, or lost if negative. The most deserving gain comes first, the least deserving loss last."""
+
+
+def fairer(arrivals: Arrivals, accepted: Floats, budget: int, quotas: Integers) -> Change:
+    """Each round ranks agents by score, pairs the best rejected with the worst accepted, and stops where the
+    product peaks. Spare budget is used first, and no class falls further under its quota.
+    """
+    units, limit = accepted.astype(np.int64), CELLS // arrivals.classes
+    utilities, served = arrivals.by_class(arrivals.values * units) + NOTHING, arrivals.by_class(units)
+    floor, first_scores = np.minimum(quotas, served), None
+    for _ in range(max(1, min(MOST_ROUNDS, ROW_VISITS // max(len(units), 1)))):
+        scores = arrivals.scores(utilities)
+        first_scores = scores if first_scores is None else first_scores
+        gains = _best_agents(scores, arrivals.counts - units, min(limit, budget))
+        spare = min(max(budget - int(units.sum()), 0), len(gains))
+        losses = _best_agents(-scores, units, len(gains) - spare)
+        gains = gains[: spare + len(losses)]
+        heads = arrivals.membership[arrivals.kinds[gains]].astype(np.float64)
+        worth = heads * arrivals.values[gains, None]
+        heads[spare:] -= (leaving := arrivals.membership[arrivals.kinds[losses]])
+        worth[spare:] -= leaving * arrivals.values[losses, None]
+        path, counted = utilities + np.cumsum(worth, axis=0), served + np.cumsum(heads, axis=0)
+        product = np.where((counted >= floor).all(axis=1), np.log(np.maximum(path, NOTHING)).sum(axis=1), -np.inf)
+        if not len(product) or product.max() <= np.log(utilities).sum() + 1e-12:
+            break
+        last = int(np.argmax(product))
+        np.add.at(units, gains[: last + 1], 1)
+        np.subtract.at(units, losses[: max(last + 1 - spare, 0)], 1)
+        utilities, served = np.maximum(path[last], NOTHING), counted[last]
+    assert first_scores is not None
+    rows = np.flatnonzero(units != accepted)
+    change = (units[rows] - accepted[rows]).astype(np.int64)
+    order = np.lexsort((-first_scores[rows], change < 0))
+    return Change(rows[order], change[order])
+
+
+def _best_agents(worth: Floats, available: Integers, most: int) -> Integers:
+    """The row of each of the `most` best available agents, best first."""
+    rows = np.flatnonzero(available > 0)
+    if len(rows) > most > 0:
+        among = worth[rows]
+        rows = rows[among >= np.partition(among, -most)[-most]]
+    rows = rows[np.argsort(-worth[rows], kind="stable")] if most else rows[:0]
+    return np.repeat(rows, first_units(available[rows], most))
