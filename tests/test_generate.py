@@ -21,7 +21,7 @@ def test_the_papers_instances_follow_their_definitions():
 
 
 @pytest.mark.parametrize("single", [[], ["--single-label"]])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [family for family in FAMILIES if family != "trace"])
 def test_run_reads_every_family(cli, family, single):
     setting = ["--theta", "b=9,a=3,c=4", "--budget", 20, *single]
     Path("piped.csv").write_text(cli("generate", family, *setting).out)

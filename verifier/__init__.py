@@ -9,23 +9,39 @@ if TYPE_CHECKING:
     from verifier.problem.errors import InputError, InternalError
     from verifier.report.writing import write_report
     from verifier.workflows.attacking import attack
+    from verifier.workflows.auditing import audit
     from verifier.workflows.certifying import certify
     from verifier.workflows.checking import check
     from verifier.workflows.exporting import export
     from verifier.workflows.generating import generate
+    from verifier.workflows.reproducing import reproduce
     from verifier.workflows.running import run
 
-__all__ = ["InputError", "InternalError", "attack", "certify", "check", "export", "generate", "run", "write_report"]
+__all__ = [
+    "InputError",
+    "InternalError",
+    "attack",
+    "audit",
+    "certify",
+    "check",
+    "export",
+    "generate",
+    "reproduce",
+    "run",
+    "write_report",
+]
 
 # Loaded on first use, so that `--help` and the checker start without NumPy or a solver.
 _HOMES = {
     "InputError": "problem.errors",
     "InternalError": "problem.errors",
     "attack": "workflows.attacking",
+    "audit": "workflows.auditing",
     "certify": "workflows.certifying",
     "check": "workflows.checking",
     "export": "workflows.exporting",
     "generate": "workflows.generating",
+    "reproduce": "workflows.reproducing",
     "run": "workflows.running",
     "write_report": "report.writing",
 }

@@ -9,12 +9,21 @@ from tempfile import mkdtemp
 import typer
 
 from verifier._version import __version__
-from verifier.cli import attack, certify, check, export, generate, run
+from verifier.cli import attack, audit, certify, check, export, generate, reproduce, run
 from verifier.problem.errors import InputError, InternalError
 from verifier.problem.wording import printable
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (certify.certify, check.check, run.run, attack.attack, generate.generate, export.export):
+for command in (
+    certify.certify,
+    check.check,
+    run.run,
+    attack.attack,
+    generate.generate,
+    export.export,
+    audit.audit,
+    reproduce.reproduce,
+):
     app.command()(command)
 
 

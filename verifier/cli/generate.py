@@ -10,7 +10,9 @@ from verifier.problem.wording import printable
 
 
 def generate(
-    family: Annotated[str, Argument(metavar="FAMILY", help="i-gfq, i-pf, staircase, flood, lone-member or random.")],
+    family: Annotated[
+        str, Argument(metavar="FAMILY", help="i-gfq, i-pf, staircase, flood, lone-member, random or trace.")
+    ],
     budget: flags.Budget = None,
     theta: flags.Theta = None,
     quotas: Annotated[str | None, flags.option("--quotas", "LIST", "Quotas that the advice must meet.")] = None,
@@ -19,6 +21,7 @@ def generate(
     labels: Annotated[str | None, flags.option("--labels", "A|B", "Who floods or climbs.")] = None,
     value: Annotated[float | None, flags.option("--value", "X", "A flood's value, or a staircase's top.")] = None,
     count: Annotated[int | None, flags.option("--count", "N", "Agents in a flood (B) or at random (10 B).")] = None,
+    trace: Annotated[str | None, flags.option("--trace", "FILE", "A Google cluster trace to convert.")] = None,
     advice: Annotated[str | None, flags.option("--advice", "KIND", "Add advice: fair, optimal or worst.")] = None,
     seed: flags.Seed = 0,
     out: Annotated[
@@ -39,6 +42,7 @@ def generate(
         labels=labels,
         value=value,
         count=count,
+        trace=trace,
         advice=advice,
         seed=seed,
     )

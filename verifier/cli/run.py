@@ -30,7 +30,7 @@ def run(
     decimal: flags.Decimal = None,
     date_format: flags.DateFormat = None,
     seed: flags.Seed = 0,
-    out: Annotated[Path | None, flags.option("--out", "DIR", "Also write run.json and report.md here.")] = None,
+    out: Annotated[Path | None, flags.option("--out", "DIR", "Also write run.json and the reports here.")] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Run a policy on arrivals."""

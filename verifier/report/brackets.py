@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from verifier.problem.blocks import agents
 from verifier.problem.wording import amount, counted, figure, listed, setting_in_words
+from verifier.report.bracket_plots import plots
 from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part
 from verifier.workflows.results import Bracket, Claim, Result, Witness, versions
 
@@ -25,8 +26,8 @@ def summary(result: Result, tell_worst: bool = False) -> Document:
 
 
 def full_report(result: Result) -> Document:
-    parts: list[Part] = [conclusion(result), *overview(result), Heading("Brackets"), table(result), legend(result)]
-    parts += [Heading("Witnesses")]
+    parts: list[Part] = [conclusion(result), *overview(result), Heading("Plots"), *plots(result)]
+    parts += [Heading("Brackets"), table(result), legend(result), Heading("Witnesses")]
     for bracket in result.results:
         parts += _witness_parts(bracket)
     return Document(_title(result), parts + _provenance(result))
@@ -40,7 +41,7 @@ def shown(bracket: Bracket, number: float | None) -> str:
     return amount(number) if bracket.metric == "feasibility" and number is not None else figure(number)
 
 
-def _verdict(bracket: Bracket, claim: Claim | None) -> str:
+def verdict_words(bracket: Bracket, claim: Claim | None) -> str:
     if claim is None:
         return "no claim"
     if claim.verdict == "refuted" and bracket.statistical:
@@ -67,7 +68,7 @@ def table(result: Result) -> Grid:
                     *(split if asserted else [value]),
                     shown(bracket, bracket.lower),
                     shown(bracket, bracket.upper),
-                    _verdict(bracket, claim),
+                    verdict_words(bracket, claim),
                 ]
             )
     header = ["metric", *params, "published", *["asserted"] * asserted, "lower", "upper", "verdict"]

@@ -31,7 +31,9 @@ class Plot(NamedTuple):
     name: str
     caption: str
     draw: Callable[[], Any]
-    """Makes the Matplotlib figure, if the medium shows it."""
+    """Makes the Matplotlib axes, if the medium shows plots."""
+    stamp: str = ""
+    """Where its data came from, to be written on the figure itself."""
 
 
 Part = Heading | Paragraph | Grid | Code | Plot

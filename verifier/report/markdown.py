@@ -1,9 +1,10 @@
 """A document as Markdown."""
 
 import re
+from itertools import pairwise
 
 from verifier.problem.wording import printable
-from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part
+from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part, Plot
 
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _ACTIVE = re.compile(r"[\\`*_\[\]|$~#@&<>]|:(?=//)|(?<=www)\.|^[-+=]|(?<=^\d)\.(?= )")
@@ -15,11 +16,13 @@ def escape(text: str) -> str:
 
 def to_markdown(document: Document, images: bool = False) -> str:
     """With `images`, each plot is a link to NAME.png beside the file."""
-    parts = [f"# {escape(document.title)}", *(_part(part, images) for part in document.parts)]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    kept = [part for part in document.parts if images or not isinstance(part, Plot)]
+    # A heading goes with the plots that were all it held.
+    kept = [a for a, b in pairwise([*kept, Heading("")]) if not (isinstance(a, Heading) and isinstance(b, Heading))]
+    return "\n\n".join([f"# {escape(document.title)}", *map(_part, kept)]) + "\n"
 
 
-def _part(part: Part, images: bool) -> str:
+def _part(part: Part) -> str:
     if isinstance(part, Heading):
         return f"## {escape(part.text)}"
     if isinstance(part, Paragraph):
@@ -31,4 +34,4 @@ def _part(part: Part, images: bool) -> str:
     if isinstance(part, Code):
         fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", part.text))])
         return "\n".join([fence, *map(printable, part.text.split("\n")), fence])
-    return f"![{escape(part.name)}]({part.name}.png)\n\n{escape(part.caption)}" if images else ""
+    return f"![{escape(part.name)}]({part.name}.png)\n\n{escape(part.caption)}"

@@ -3,25 +3,47 @@
 import re
 from pathlib import Path
 
-from verifier.files.output import instance_table, to_json, write_csv, write_text
-from verifier.report import brackets, runs
+from verifier.files.output import instance_table, replacing, to_json, write_csv, write_text
+from verifier.report import audits, brackets, paper, runs
+from verifier.report.canvas import render
+from verifier.report.document import Document, Plot
+from verifier.report.html import to_html
 from verifier.report.markdown import to_markdown
+from verifier.workflows.auditing import Audit
+from verifier.workflows.reproducing import Reproduction
 from verifier.workflows.results import Result
 from verifier.workflows.running import Run
 
 _OUR_WITNESS = re.compile(r"(alpha|beta|feasibility|consistency|robustness)[-\w.]*-(worst|smallest)\.csv")
 
 
-def write_report(result: Result | Run, folder: str | Path) -> None:
-    """Write a result's JSON, its reports and any witnesses into a folder."""
+def write_report(result: Result | Run | Audit | Reproduction, folder: str | Path) -> None:
+    """Write a result's JSON, its reports and the tables beside them into a folder."""
     folder = Path(folder)
-    if isinstance(result, Run):
-        write_text(folder / "run.json", to_json(result.to_dict()))
-        write_text(folder / "report.md", to_markdown(runs.summary(result)))
-        return
-    write_text(folder / "result.json", to_json(result.to_dict()))
-    _write_witnesses(result, folder / "witnesses")
-    write_text(folder / "report.md", to_markdown(brackets.full_report(result)))
+    names = {Result: "result", Run: "run", Audit: "audit", Reproduction: "reproduction"}
+    write_text(folder / f"{names[type(result)]}.json", to_json(result.to_dict()))
+    if isinstance(result, Result):
+        _write_witnesses(result, folder / "witnesses")
+        _write_pages(brackets.full_report(result), folder)
+    elif isinstance(result, Audit):
+        header = ["row", "change", "value", "labels", "count"]
+        write_csv(folder / "swaps.csv", header, (list(swap.values()) for swap in result.swaps()))
+        _write_pages(audits.full_report(result), folder)
+    elif isinstance(result, Reproduction):
+        for name, certificate in result.certificates.items():
+            write_text(folder / "claims" / f"{name}.json", to_json(certificate.to_dict()))
+        _write_pages(paper.full_report(result), folder, images=True)
+    else:
+        _write_pages(runs.summary(result), folder)
+
+
+def _write_pages(document: Document, folder: Path, images: bool = False) -> None:
+    write_text(folder / "report.md", to_markdown(document, images))
+    write_text(folder / "report.html", to_html(document))
+    for plot in document.parts if images else []:
+        if isinstance(plot, Plot):
+            with replacing(folder / f"{plot.name}.png") as stream:
+                stream.write(render(plot, "png"))
 
 
 def _write_witnesses(result: Result, folder: Path) -> None:

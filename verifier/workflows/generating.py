@@ -1,10 +1,14 @@
 """generate: the paper's hard instances and others, as arrivals that `run` reads."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from verifier.adversary import shapes
 from verifier.files.output import instance_table
+from verifier.files.traces import CLASSES, read_trace, valued
 from verifier.models.nash import solve_nash
 from verifier.models.offline import best_allocation
 from verifier.problem import metrics
@@ -21,6 +25,7 @@ FAMILIES = {
     "flood": ("labels", "value", "count"),
     "lone-member": ("labels",),
     "random": ("count",),
+    "trace": ("trace",),
 }
 """Each family, with the flags that shape it."""
 ALIASES = {"gfq": "i-gfq", "pf": "i-pf", "lone": "lone-member", "lone-members": "lone-member"}
@@ -58,6 +63,7 @@ def generate(
     labels: str | None = None,
     value: float | None = None,
     count: int | None = None,
+    trace: str | Path | None = None,
     advice: str | None = None,
     seed: int = 0,
 ) -> Generated:
@@ -65,7 +71,7 @@ def generate(
     family = ALIASES.get(family.lower(), family.lower())
     if family not in FAMILIES:
         raise InputError(f"{family!r} is no family; {suggest(family, FAMILIES)}")
-    for flag, given in {"steps": steps, "labels": labels, "value": value, "count": count}.items():
+    for flag, given in {"steps": steps, "labels": labels, "value": value, "count": count, "trace": trace}.items():
         if given is not None and flag not in FAMILIES[family]:
             raise InputError(f"--{flag} does not apply to {family}; it takes --{', --'.join(FAMILIES[family])}")
     budget, theta = DEFAULT_BUDGET if budget is None else budget, DEFAULT_THETA if theta is None else theta
@@ -78,9 +84,14 @@ def generate(
         raise InputError("--labels names several classes, but --single-label allows one; drop one of the flags")
     if value is not None and not 1 <= number(value, "--value") <= setting.ceiling(mask):
         raise InputError(f"--value is {value:g}; for these labels give a number from 1 to {setting.ceiling(mask):g}")
-    if family == "random":
+    seed = whole(seed, "--seed", 0, MAX_SEED)
+    if family == "trace":
+        if trace is None or setting.size != len(CLASSES):
+            raise InputError("the family trace needs --trace FILE, and a --theta of three classes")
+        blocks = valued(read_trace(trace).classes, setting, np.random.default_rng(seed))
+    elif family == "random":
         size = whole(10 * min(budget, 10**4) if count is None else count, "--count", 0, MAX_ROWS)
-        blocks = shapes.random_arrivals(setting, size, whole(seed, "--seed", 0, MAX_SEED))
+        blocks = shapes.random_arrivals(setting, size, seed)
     elif family == "flood":
         blocks = [Block(value or 1.0, mask, whole(budget if count is None else count, "--count", 1, 10**15))]
     elif family == "staircase":

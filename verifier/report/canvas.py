@@ -1,0 +1,110 @@
+"""One look for every plot. Margins are fixed, since automatic layout draws each figure twice."""
+
+import io
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from verifier.problem.wording import printable
+from verifier.report.document import Plot
+
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#6e7781",
+)
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY)
+PALE = "#d8dee4"
+WIDTH = 5.2
+MOST_BARS = 24
+STYLE: dict[Any, Any] = {
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "text.parse_math": False,  # a label such as $x$ is text
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "omcs",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.6,
+}
+
+
+def render(plot: Plot, kind: str) -> bytes:
+    import matplotlib
+
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has fonts that we lack
+        figure = plot.draw().figure
+        if plot.stamp:
+            figure.text(0.99, 0.01, plot.stamp, ha="right", va="bottom", fontsize=7, color=GREY)
+        blank = {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
+        figure.savefig(image := io.BytesIO(), format=kind, dpi=150, metadata=blank)
+    return image.getvalue()
+
+
+def axes(
+    x: str = "", y: str = "", height: float = 3.3, left: float = 0.75, top: float = 0.5, right: float = 0.15
+) -> Any:
+    """Margins are in inches. The top one holds the legend."""
+    from matplotlib.figure import Figure
+
+    bottom = 0.62
+    box = (left / WIDTH, bottom / height, 1 - (left + right) / WIDTH, 1 - (top + bottom) / height)
+    plot = Figure(figsize=(WIDTH, height)).add_axes(box)
+    plot.set(xlabel=x, ylabel=y)
+    plot.locator_params(nbins=5)
+    return plot
+
+
+def keyed(plot: Any, columns: int = 3) -> Any:
+    plot.figure.legend(*plot.get_legend_handles_labels(), loc="upper center", ncols=columns, borderaxespad=0.1)
+    return plot
+
+
+def plain_log(axis: Any) -> None:
+    """Ticks of a logarithmic axis as plain numbers."""
+    from matplotlib.ticker import LogLocator, NullLocator
+
+    low, high = axis.get_view_interval()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(lambda value, _: f"{value:g}")
+
+
+def short(text: str, most: int = 30) -> str:
+    text = printable(text)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def _two_lines(name: str) -> list[str]:
+    """A long name of the form column=cell is broken there, so that neither part is lost."""
+    column, equals, cell = name.partition("=")
+    return [short(column + equals), short(cell)] if cell and column and len(name) > 24 else [short(name)]
+
+
+def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], x: str) -> Any:
+    """Horizontal bars, a group for each name."""
+    from matplotlib.ticker import EngFormatter
+
+    lines, thickness = [_two_lines(name) for name in names], 0.8 / len(series)
+    labels, widest = ["\n".join(parts) for parts in lines], max(len(part) for parts in lines for part in parts)
+    height = 1.2 + len(names) * max(0.36, 0.14 * len(series))
+    plot = axes(x, height=max(height, 2.4), left=0.3 + 0.068 * widest, top=0.35, right=0.25)
+    for at, (label, figures) in enumerate(series.items()):
+        places = [row + thickness * (at + 0.5) - 0.4 for row in range(len(names))]
+        plot.barh(places, figures, thickness, label=label, color=COLOURS[at % len(COLOURS)])
+    plot.set_yticks(range(len(names)), labels, fontsize=8.5)
+    plot.set_ylim(len(names) - 0.5, -0.5)
+    if max(max(figures) for figures in series.values()) >= 1e4:
+        plot.xaxis.set_major_formatter(EngFormatter(sep=""))
+    return keyed(plot, len(series))
