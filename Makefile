@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: certify test lint bench
+.PHONY: certify test lint regress bench
 
 certify: .venv/ready
 	$(BIN)/python -m verifier certify --algo r-pf
 
 test: .venv/ready-dev
 	$(BIN)/python -m pytest -q -n 2
+
+regress: .venv/ready
+	$(BIN)/python -m verifier regress instances/guarantees.toml --junit reports/regress.xml
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

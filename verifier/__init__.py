@@ -13,21 +13,28 @@ if TYPE_CHECKING:
     from verifier.workflows.certifying import certify
     from verifier.workflows.checking import check
     from verifier.workflows.exporting import export
+    from verifier.workflows.flooring import floor
     from verifier.workflows.generating import generate
+    from verifier.workflows.regressing import assert_guarantee, regress
     from verifier.workflows.reproducing import reproduce
     from verifier.workflows.running import run
+    from verifier.workflows.sweeping import sweep
 
 __all__ = [
     "InputError",
     "InternalError",
+    "assert_guarantee",
     "attack",
     "audit",
     "certify",
     "check",
     "export",
+    "floor",
     "generate",
+    "regress",
     "reproduce",
     "run",
+    "sweep",
     "write_report",
 ]
 
@@ -35,14 +42,18 @@ __all__ = [
 _HOMES = {
     "InputError": "problem.errors",
     "InternalError": "problem.errors",
+    "assert_guarantee": "workflows.regressing",
     "attack": "workflows.attacking",
     "audit": "workflows.auditing",
     "certify": "workflows.certifying",
     "check": "workflows.checking",
     "export": "workflows.exporting",
+    "floor": "workflows.flooring",
     "generate": "workflows.generating",
+    "regress": "workflows.regressing",
     "reproduce": "workflows.reproducing",
     "run": "workflows.running",
+    "sweep": "workflows.sweeping",
     "write_report": "report.writing",
 }
 

@@ -11,6 +11,8 @@ from verifier.problem.metrics import Measure, in_model
 
 KEPT = 6
 TIE = 1e-12
+ROUGH_TIE = 1e-10
+"""Shrinking may cost a stored witness a tie's worth of its figure."""
 
 
 class Find(NamedTuple):
@@ -65,6 +67,16 @@ class Hunt:
         self.evaluations += 1
         if safe and in_model(self.setting, safe):
             self._record(safe, self.measures)
+
+    def adopt(self, other: "Hunt") -> None:
+        """Take in another search's finds, which win any tie."""
+        for measure, theirs in other.leaders.items():
+            least = theirs[0].figure if theirs else -math.inf
+            worse = [
+                find for find in self.leaders[measure] if find.figure > least + abs(least) * ROUGH_TIE or not theirs
+            ]
+            self.shortlist[measure] += self.leaders[measure]
+            self.leaders[measure] = worse + theirs
 
     def worst(self, measure: Measure) -> Find:
         return self.leaders[measure][0]

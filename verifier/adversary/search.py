@@ -55,9 +55,11 @@ class Searched:
 def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: Callable[[], None]) -> Searched:
     searched, scale = Searched({measure: [] for measure in targets}), EFFORTS[plan.effort]
     grid = Grid(plan.values) if plan.values else Grid.around(hunt.subject)
-    hunt.method = "corpus"
+    # Earlier witnesses do not steer the search, or each run would start from the last one's answer.
+    stored = Hunt(hunt.subject, hunt.measures)
+    stored.method = "corpus"
     for blocks in plan.known:
-        hunt.visit(blocks)
+        stored.visit(blocks)
     if "families" in plan.methods:
         hunt.method = "families"
         _families(hunt, targets, plan)
@@ -76,6 +78,7 @@ def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: C
             hunt.method = "anneal"
             _anneal(hunt, measure, target, plan)
         advance()
+    hunt.adopt(stored)
     if not all(hunt.leaders.values()):  # the grid was too small to meet the quotas
         hunt.method = "families"
         hunt.visit(shapes.envelope_flood(hunt.setting, 1.0))

@@ -41,3 +41,17 @@ def round_rows(units: Floats, limit: int, rng: np.random.Generator) -> Integers:
     for row, toss in zip(rows, coin_tosses((units[rows] - accepted[rows]).tolist(), 1, rng), strict=True):
         accepted[row] += toss[0]
     return first_units(accepted, limit)
+
+
+def rounding_error(shares: Iterable[float]) -> float:
+    """The most by which an exact chance of acceptance, over all paths, differs from its share."""
+    fraction = ahead = error = 0.0
+    for share in shares:
+        when_behind, when_ahead = chances(fraction, share)
+        error = max(error, abs((1 - ahead) * when_behind + ahead * when_ahead - share))
+        fraction += share
+        if fraction >= 1:
+            fraction, ahead = fraction - 1, ahead * when_ahead
+        else:
+            error, ahead = max(error, ahead * when_ahead), ahead + (1 - ahead) * when_behind
+    return error

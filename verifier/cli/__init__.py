@@ -2,16 +2,12 @@
 
 import io
 import sys
-import traceback
-from pathlib import Path
-from tempfile import mkdtemp
 
 import typer
 
 from verifier._version import __version__
-from verifier.cli import attack, audit, certify, check, export, generate, reproduce, run
-from verifier.problem.errors import InputError, InternalError
-from verifier.problem.wording import printable
+from verifier.cli import attack, audit, certify, check, export, floor, generate, regress, reproduce, run, sweep
+from verifier.cli.shell import report_error
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -20,9 +16,12 @@ for command in (
     run.run,
     attack.attack,
     generate.generate,
-    export.export,
     audit.audit,
+    regress.regress,
+    floor.floor,
+    sweep.sweep,
     reproduce.reproduce,
+    export.export,
 ):
     app.command()(command)
 
@@ -51,21 +50,5 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     try:
         app(arguments)
-    except InputError as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
     except Exception as error:
-        print(f"internal error: {printable(str(error))}\nPlease report it with {_save(error)}", file=sys.stderr)
-        sys.exit(3)
-
-
-def _save(error: Exception) -> Path:
-    from verifier.files.output import to_json, write_text
-
-    evidence = error.evidence if isinstance(error, InternalError) else None
-    text = to_json({"error": str(error), "traceback": traceback.format_exc(), "evidence": evidence})
-    try:
-        write_text(path := Path("reports", "internal-error.json"), text)
-    except InputError:
-        write_text(path := Path(mkdtemp(), "internal-error.json"), text)
-    return path
+        sys.exit(report_error(error))

@@ -58,4 +58,4 @@ def attack(
             progress=progress,
         )
         verifier.write_report(result, folder)
-    finish(result, summary(result, tell_worst=True), as_json, folder, result.passed)
+    finish(result, summary(result, tell_worst=True), as_json, folder, int(not result.passed))

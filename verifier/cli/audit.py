@@ -26,7 +26,7 @@ def audit(
     encoding: flags.Encoding = None,
     decimal: flags.Decimal = None,
     date_format: flags.DateFormat = None,
-    seed: Annotated[int, flags.option("--seed", "N", "Changes nothing: an audit draws no random numbers.")] = 0,
+    seed: flags.UnusedSeed = 0,
     out: flags.Out = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -56,4 +56,4 @@ def audit(
             date_format=date_format,
         )
         verifier.write_report(result, folder)
-    finish(result, summary(result), as_json, folder, result.passed)
+    finish(result, summary(result), as_json, folder, int(not result.passed))

@@ -38,4 +38,4 @@ def certify(
             progress=progress,
         )
         verifier.write_report(result, folder)
-    finish(result, summary(result), as_json, folder, result.passed)
+    finish(result, summary(result), as_json, folder, int(not result.passed))

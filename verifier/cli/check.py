@@ -16,4 +16,4 @@ def check(
 
     checked = verifier.check(result)
     title = f"Verified: {result}" if checked else f"Rejected: {checked.reason}"
-    finish(checked, Document(title, [Paragraph(note) for note in checked.notes]), as_json, passed=bool(checked))
+    finish(checked, Document(title, [Paragraph(note) for note in checked.notes]), as_json, status=int(not checked))

@@ -36,6 +36,7 @@ Claim = Annotated[
 RequireProof = Annotated[bool, option("--require-proof", None, "Exit 1 unless every asserted claim is certified.")]
 Effort = Annotated[str, option("--effort", "LEVEL", "quick, normal (the default) or deep.")]
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same result. [default: 0]")]
+UnusedSeed = Annotated[int, option("--seed", "N", "Changes nothing here: no random numbers are drawn.")]
 Out = Annotated[Path | None, option("--out", "DIR", "Where to write the report. [default: under reports/]")]
 Json = Annotated[bool, option("--json", None, "Print the result alone, as JSON.")]
 

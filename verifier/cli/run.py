@@ -3,8 +3,7 @@ from typing import Annotated
 
 import verifier
 from verifier.cli import flags
-from verifier.cli.shell import finish, progress_bar
-from verifier.problem.errors import InputError
+from verifier.cli.shell import finish, progress_bar, refuse_to_overwrite
 
 
 def run(
@@ -37,8 +36,7 @@ def run(
     from verifier.files.output import write_frame
     from verifier.report.runs import summary
 
-    if decisions and decisions.exists() and Path(file).exists() and decisions.samefile(file):
-        raise InputError(f"--decisions would overwrite the input {file}; choose another path")
+    refuse_to_overwrite(file, decisions, "--decisions")
     with progress_bar("Running"):
         result = verifier.run(
             file,

@@ -2,12 +2,17 @@
 
 import re
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
+
+from verifier.problem.errors import InputError, InternalError
+from verifier.problem.wording import printable
 
 if TYPE_CHECKING:
     from verifier.report.document import Document
@@ -36,9 +41,8 @@ def out_folder(out: Path | None, command: str, subject: str = "") -> Path:
     return folder
 
 
-def finish(result: Any, summary: "Document", as_json: bool, wrote: Path | None = None, passed: bool = True) -> NoReturn:
+def finish(result: Any, summary: "Document", as_json: bool, wrote: Path | None = None, status: int = 0) -> NoReturn:
     from verifier.files.output import to_json
-    from verifier.problem.wording import printable
     from verifier.report.terminal import show
 
     if as_json:
@@ -47,4 +51,26 @@ def finish(result: Any, summary: "Document", as_json: bool, wrote: Path | None =
         show(summary)
     if wrote:
         print(f"Wrote {printable(str(wrote))}", file=sys.stderr if as_json else sys.stdout)
-    raise typer.Exit(0 if passed else 1)
+    raise typer.Exit(status)
+
+
+def refuse_to_overwrite(source: str | Path, target: Path | None, flag: str) -> None:
+    if target and target.exists() and Path(source).exists() and target.samefile(source):
+        raise InputError(f"{flag} would overwrite the input {source}; choose another path")
+
+
+def report_error(error: Exception) -> int:
+    """Tell the user, save the evidence if the fault is ours, and return the exit status."""
+    from verifier.files.output import to_json, write_text
+
+    if isinstance(error, InputError):
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 2
+    evidence = error.evidence if isinstance(error, InternalError) else None
+    text = to_json({"error": str(error), "traceback": traceback.format_exception(error), "evidence": evidence})
+    try:
+        write_text(path := Path("reports", "internal-error.json"), text)
+    except InputError:
+        write_text(path := Path(mkdtemp(), "internal-error.json"), text)
+    print(f"internal error: {printable(str(error))}\nPlease report it with {path}", file=sys.stderr)
+    return 3

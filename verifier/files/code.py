@@ -37,18 +37,19 @@ def _importing_from(folder: Path) -> Iterator[None]:
                 del sys.modules[name]
 
 
-def load_class(spec: str, folder: Path) -> tuple[type, str | None]:
+def load_class(spec: str, folder: Path, file: Path | None = None) -> tuple[type, str | None]:
     """The class that `file.py:Name` or `module:Name` names, and the SHA-256 of its file."""
     where, _, name = spec.rpartition(":")
-    source = read_bytes(folder / where) if where.endswith(".py") else None
+    path = (file or folder / where).resolve()
+    source = read_bytes(file or folder / where) if where.endswith(".py") else None
 
     def load() -> types.ModuleType:
         try:
-            return importlib.import_module(where) if source is None else _execute(source, (folder / where).resolve())
+            return importlib.import_module(where) if source is None else _execute(source, path)
         except BaseException as error:
             raise InputError(f"--algo: importing {where} raised {fault_in_words(error)}; correct it") from None
 
-    with _importing_from((folder if source is None else (folder / where).parent).resolve()):
+    with _importing_from(folder.resolve() if source is None else path.parent):
         module = watched(load, lambda: 0, lambda: f"--algo: importing {where}", IMPORT_SECONDS)
     classes = [key for key, item in vars(module).items() if isinstance(item, type) and hasattr(item, "decide")]
     policy = getattr(module, name, None)

@@ -1,5 +1,6 @@
 """The two ways in which a job fails."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
@@ -23,3 +24,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     listing = ", ".join(known[:20]) + (", …" if len(known) > 20 else "")
     nearest = get_close_matches(word, known, n=1)
     return f"did you mean {nearest[0]!r}? The choices are: {listing}" if nearest else f"use one of: {listing}"
+
+
+def as_keys(error: InputError) -> str:
+    """A message about flags, for a file that holds them as keys."""
+    keys = {"claim": "claims", "metric": "claims, pins or refuted", "single-label": "single_label"}
+    return re.sub(r"(?<![\w-])--(?!update)([a-z-]+)", lambda flag: keys.get(flag[1], flag[1]), str(error))

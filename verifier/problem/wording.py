@@ -16,7 +16,9 @@ def printable(text: str) -> str:
     """Users' text with its control characters spelled out, so that it cannot steer a terminal."""
     hidden = ("Cc", "Cs", "Zl", "Zp")
     return "".join(
-        ascii(char)[1:-1] if unicodedata.category(char) in hidden or "\u202a" <= char <= "\u202e" else char
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in hidden or "\u202a" <= char <= "\u202e" or char in "\ufffe\uffff"
+        else char
         for char in text
     )
 

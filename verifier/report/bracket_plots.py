@@ -10,7 +10,7 @@ from verifier.adversary.shapes import ladder
 from verifier.algorithms.policy import PoolPolicy
 from verifier.problem import metrics
 from verifier.problem.wording import figure, listed, titled
-from verifier.report.canvas import BLUE, COLOURS, GREY, PALE, RED, axes, bars, keyed, plain_log, short
+from verifier.report.canvas import BLUE, COLOURS, GREEN, GREY, PALE, RED, axes, bars, keyed, plain_log, short
 from verifier.report.document import Plot
 from verifier.workflows.results import Bracket, Result, Witness
 
@@ -109,13 +109,16 @@ def trade_off(result: Result) -> list[Plot]:
         for label, marks in MARKS.items():
             if not all(math.isnan(x + y) for x, y in zip(x_series[label], y_series[label], strict=True)):
                 plot.plot(x_series[label], y_series[label], label=label, **marks)
+        if floors := [(x.upper, y.floor) for x, y in pairs if y.floor is not None]:
+            plot.plot(*zip(*floors, strict=True), "^:", label="floor", color=GREEN, markersize=5)
         for x, y in pairs if len(pairs) <= 8 else []:
             text = ", ".join(f"{name} = {value:g}" for name, value in x.params.items())
             plot.annotate(text, (x.lower, y.lower), (6, 6), textcoords="offset points", fontsize=8, color=GREY)
         plot.margins(0.16, 0.12)
         return keyed(plot, 4)
 
-    return [Plot("trade-off", f"The trade-off between {across} and {up}.", draw)] if pairs else []
+    floor = " No online algorithm with that alpha has a beta under the floor." * any(y.floor for _, y in pairs)
+    return [Plot("trade-off", f"The trade-off between {across} and {up}.{floor}", draw)] if pairs else []
 
 
 def price_curves(policy: PoolPolicy) -> Any:

@@ -3,6 +3,7 @@
 from verifier.problem.wording import figure, listed
 from verifier.report.brackets import provenance, verdict_words
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
+from verifier.report.floors import floor_figure
 from verifier.report.paper_plots import claim_plots, experiment_plots
 from verifier.workflows.experiments import ARRIVALS
 from verifier.workflows.reproducing import PAPER, Reproduction
@@ -22,7 +23,8 @@ def full_report(run: Reproduction) -> Document:
     how = (
         "At B = 100 and θ = (5, 10, 15). The true worst case lies between lower and upper. Each row's certificate is "
         "in claims/, holds the command that made it, and passes the checker. The fixed designs are our repairs, and "
-        "the figure claimed for them is ours."
+        "the figure claimed for them is ours. No online algorithm can beat the floor; on a row of beta, none with "
+        "the same alpha."
     )
     parts = [*_opening(run), Heading("Claims"), Paragraph(how, "note"), *claim_plots(run), _claims(run)]
     parts += [*_statements(run), Heading("The paper's figures"), *experiment_plots(run)]
@@ -57,11 +59,17 @@ def _claims(run: Reproduction) -> Grid:
         quotas = f", quotas {result.setting.minimums[0]}" * ("gfq" in result.algorithm)
         name = result.algorithm + quotas + ", one label" * result.setting.single_label
         rows += [
-            [name, b.title, *map(figure, (b.published.value, b.lower, b.upper)), verdict_words(b, b.published)]
+            [
+                name,
+                b.title,
+                *map(figure, (b.published.value, b.lower, b.upper)),
+                "-" if b.floor is None else floor_figure(b.floor),
+                verdict_words(b, b.published),
+            ]
             for b in result.results
             if b.published
         ]
-    return Grid(["algorithm", "metric", "claimed", "lower", "upper", "verdict"], rows, (0, 1, 5))
+    return Grid(["algorithm", "metric", "claimed", "lower", "upper", "floor", "verdict"], rows, (0, 1, 6))
 
 
 def _statements(run: Reproduction) -> list[Part]:

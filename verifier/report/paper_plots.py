@@ -52,7 +52,12 @@ def experiment_plots(run: Reproduction) -> list[Plot]:
 def claim_plots(run: Reproduction) -> list[Plot]:
     result = run.certificates["r-pf"]
     beta = against_parameter([bracket for bracket in result.results if bracket.metric == "beta"])
-    return [*beta, *trade_off(result)]
+    (single,) = trade_off(run.certificates["r-pf-single"])
+    return [
+        *beta,
+        *trade_off(result),
+        single._replace(name="trade-off-single", caption=f"With one label each. {single.caption}"),
+    ]
 
 
 def _by_class(data: dict[str, Any], key: str, classes: list[str]) -> Any:

@@ -4,23 +4,25 @@ import re
 from pathlib import Path
 
 from verifier.files.output import instance_table, replacing, to_json, write_csv, write_text
-from verifier.report import audits, brackets, paper, runs
+from verifier.report import audits, brackets, floors, paper, runs, sweeps
 from verifier.report.canvas import render
 from verifier.report.document import Document, Plot
 from verifier.report.html import to_html
 from verifier.report.markdown import to_markdown
 from verifier.workflows.auditing import Audit
+from verifier.workflows.flooring import Floor
 from verifier.workflows.reproducing import Reproduction
 from verifier.workflows.results import Result
 from verifier.workflows.running import Run
+from verifier.workflows.sweeping import Sweep
 
 _OUR_WITNESS = re.compile(r"(alpha|beta|feasibility|consistency|robustness)[-\w.]*-(worst|smallest)\.csv")
 
 
-def write_report(result: Result | Run | Audit | Reproduction, folder: str | Path) -> None:
+def write_report(result: Result | Run | Audit | Reproduction | Floor | Sweep, folder: str | Path) -> None:
     """Write a result's JSON, its reports and the tables beside them into a folder."""
     folder = Path(folder)
-    names = {Result: "result", Run: "run", Audit: "audit", Reproduction: "reproduction"}
+    names = {Result: "result", Run: "run", Audit: "audit", Reproduction: "reproduction", Floor: "floor", Sweep: "sweep"}
     write_text(folder / f"{names[type(result)]}.json", to_json(result.to_dict()))
     if isinstance(result, Result):
         _write_witnesses(result, folder / "witnesses")
@@ -33,8 +35,12 @@ def write_report(result: Result | Run | Audit | Reproduction, folder: str | Path
         for name, certificate in result.certificates.items():
             write_text(folder / "claims" / f"{name}.json", to_json(certificate.to_dict()))
         _write_pages(paper.full_report(result), folder, images=True)
+    elif isinstance(result, Sweep):
+        rows = result.rows()
+        write_csv(folder / "sweep.csv", list(rows[0]), (list(row.values()) for row in rows))
+        _write_pages(sweeps.report(result), folder, images=True)
     else:
-        _write_pages(runs.summary(result), folder)
+        _write_pages(runs.summary(result) if isinstance(result, Run) else floors.summary(result), folder)
 
 
 def _write_pages(document: Document, folder: Path, images: bool = False) -> None:

@@ -19,9 +19,8 @@ from verifier.problem.errors import InputError, InternalError
 from verifier.problem.metrics import BASE_MEASURES, quotient
 from verifier.problem.setting import MAX_BUDGET, PerClass, Setting
 from verifier.proofs.bounds import Prover
-from verifier.workflows.choosing import Values, choose, command_line, exact
+from verifier.workflows.choosing import MAX_CLASSES, Values, choose, command_line, exact
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
-from verifier.workflows.inquiry import MAX_CLASSES
 from verifier.workflows.measuring import Outcome, Yardstick
 from verifier.workflows.results import Claim, versions
 from verifier.workflows.swapping import Change, fairer

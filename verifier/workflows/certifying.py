@@ -4,8 +4,12 @@ from verifier.adversary.search import Plan
 from verifier.problem.setting import PerClass
 from verifier.workflows.choosing import Algo, Values, choose
 from verifier.workflows.claims import Claims
+from verifier.workflows.flooring import add_floors
 from verifier.workflows.inquiry import Inquiry, Progress
 from verifier.workflows.results import Result
+
+TRADE_OFF_NODES = 60
+"""Coarse, to keep the main job fast: the plotted floor is a few per cent under what `floor` proves."""
 
 
 def certify(
@@ -26,4 +30,7 @@ def certify(
     """Bracket each guarantee of `algo`. The arguments are the command's flags; the result passes `check`."""
     choice = choose(algo, b, epsilon, sweep=True)
     setting = choice.setting(budget, theta, quotas, single_label)
-    return Inquiry(choice, setting, claims, Plan(effort=effort, seed=seed), require_proof).result(progress)
+    result = Inquiry(choice, setting, claims, Plan(effort=effort, seed=seed), require_proof).result(progress)
+    if len(choice.params) > 1 and "b" in choice.params[0]:  # there is a trade-off to plot
+        add_floors([result], TRADE_OFF_NODES, ["beta"])
+    return result

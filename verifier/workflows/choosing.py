@@ -20,6 +20,8 @@ from verifier.problem.setting import DEFAULT_BUDGET, DEFAULT_THETA, PerClass, Se
 Algo = str | Path | type
 Values = float | str | Sequence[float] | None
 MAX_SEED = 2**53
+MAX_CLASSES = 12
+"""For proofs and searches, which range over label sets."""
 
 
 @dataclass(frozen=True)
@@ -62,30 +64,40 @@ class Choice:
         return [self.design(setting, **params) for params in self.params]
 
 
-def _users_own(algo: Algo, folder: Path) -> Choice:
+def _users_own(algo: Algo, folder: Path, file: Path | None) -> Choice:
     name = f"{algo.__module__}:{algo.__qualname__}" if isinstance(algo, type) else str(algo)
     if isinstance(algo, type):
         return Choice(name, [{}], {}, partial(BlackBox, algo, name), source_hash(algo))
     if name.lower().endswith(".toml"):
-        file = PolicyFile.read(folder / name, name)
-        return Choice(name, [{}], file.defaults, file.build, hashlib.sha256(read_bytes(folder / name)).hexdigest())
+        pools = PolicyFile.read(path := file or folder / name, name)
+        return Choice(name, [{}], pools.defaults, pools.build, hashlib.sha256(read_bytes(path)).hexdigest())
     if ":" in name:
-        policy, sha256 = load_class(name, folder)
+        policy, sha256 = load_class(name, folder, file)
         return Choice(name, [{}], {}, partial(BlackBox, policy, name), sha256)
     if name.endswith(".py"):
         raise InputError(f"--algo: name the class in the file too, as in {name}:Policy")
     raise InputError(f"--algo: {name!r} is no algorithm, policy.toml or file.py:Name; {suggest(name, ALGORITHMS)}")
 
 
-def choose(algo: Algo, b: Values = None, epsilon: Values = None, sweep: bool = False, folder: Path = Path()) -> Choice:
-    """With `sweep`, a parameter that is left out takes all the values at which it is usually certified."""
+def choose(
+    algo: Algo,
+    b: Values = None,
+    epsilon: Values = None,
+    sweep: bool = False,
+    folder: Path = Path(),
+    file: Path | None = None,
+) -> Choice:
+    """With `sweep`, a parameter that is left out takes all the values at which it is usually certified.
+
+    A policy's file is looked for in `folder`, unless `file` says where it is.
+    """
     name, algorithm = str(algo), ALGORITHMS.get(str(algo))
     parameter, given = algorithm.parameter if algorithm else None, {"b": b, "epsilon": epsilon}
     for flag, values in given.items():
         if values is not None and (parameter is None or parameter.name != flag):
             raise InputError(f"--{flag} is not a parameter of {name}; leave it out")
     if algorithm is None:
-        return _users_own(algo, folder)
+        return _users_own(algo, folder, file)
     params: list[dict[str, float]] = [{}]
     if parameter:
         typed = given[parameter.name]

@@ -16,13 +16,11 @@ from verifier.problem.errors import InputError, InternalError, suggest
 from verifier.problem.metrics import claim_limit
 from verifier.problem.setting import Setting, whole
 from verifier.proofs.lemmas import Bound
-from verifier.workflows.choosing import MAX_SEED, Choice, command_line, exact, setting_flags
+from verifier.workflows.choosing import MAX_CLASSES, MAX_SEED, Choice, command_line, exact, setting_flags
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
 from verifier.workflows.examiners import BlackBoxExaminer, Examiner, PoolExaminer
 from verifier.workflows.results import Bracket, Result
 from verifier.workflows.witnesses import disagreement
-
-MAX_CLASSES = 12
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""

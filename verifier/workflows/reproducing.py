@@ -13,6 +13,7 @@ from verifier.problem.setting import whole
 from verifier.workflows import experiments
 from verifier.workflows.certifying import certify
 from verifier.workflows.choosing import MAX_SEED, command_line
+from verifier.workflows.flooring import NODES, add_floors
 from verifier.workflows.inquiry import Progress
 from verifier.workflows.results import Result, versions
 from verifier.workflows.statements import Statement, judge_statements
@@ -58,7 +59,7 @@ class Reproduction:
                 "lower": b.lower,
                 "upper": b.upper,
             }
-            | {"published": b.published.value, "verdict": b.published.verdict}
+            | {"floor": b.floor, "published": b.published.value, "verdict": b.published.verdict}
             for name, result in self.certificates.items()
             for b in result.results
             if b.published
@@ -89,5 +90,6 @@ def reproduce(
     for name, flags in CASES.items():
         certificates[name] = certify(**flags, effort=effort, seed=seed)
         advance()
+    add_floors(certificates.values(), NODES[effort])
     words = ["reproduce", *(["--trace", requests.name] if requests else []), "--effort", effort, "--seed", str(seed)]
     return Reproduction(requests, len(samples), seed, data, judge_statements(data), certificates, command_line(*words))

@@ -71,6 +71,8 @@ class Bracket:
     search: dict[str, Any] = field(default_factory=dict)
     smallest: Witness | None = None
     """A smallest witness found that refutes every refuted claim."""
+    floor: float | None = None
+    """What no online algorithm can beat; for beta, none with this policy's alpha. It is no part of the certificate."""
 
     @property
     def lower(self) -> float:

@@ -1,0 +1,86 @@
+"""Trees of instances that are hard for every online algorithm."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from verifier.adversary import shapes
+from verifier.problem import metrics
+from verifier.problem.blocks import Block, Instance
+from verifier.problem.setting import Setting
+from verifier.problem.trees import ROOT, Stop, Tree
+
+
+class _Grower:
+    def __init__(self, name: str, setting: Setting) -> None:
+        self.tree, self.setting = Tree(name, setting), setting
+        self._relevant: dict[int, list[Block]] = {ROOT: []}
+
+    def add(self, node: int, blocks: Instance, lone: Instance = ()) -> int:
+        """Extend an instance. Each rival floods the newest block, and may serve the `lone` members too."""
+        setting, tree = self.setting, self.tree
+        for block in blocks:
+            earlier = self._relevant[node]
+            if block.size >= setting.budget:  # hindsight has no more use for cheaper agents of its kind
+                earlier = [old for old in earlier if old.labels != block.labels or old.value > block.value]
+            tree.blocks.append(block)
+            tree.parents.append(node)
+            node = len(tree.blocks) - 1
+            self._relevant[node] = relevant = [*earlier, block]
+            if metrics.in_model(setting, relevant):
+                opt = metrics.welfare(relevant, metrics.offline_allocation(setting, relevant))
+                sides = [[], lone] if 0 < len(lone) < setting.budget else [[]]
+                rivals = [
+                    metrics.utilities(
+                        setting, [*side, block], [1] * len(side) + [min(block.size, setting.budget - len(side))]
+                    )
+                    for side in sides
+                ]
+                tree.stops.append(Stop(node, opt, rivals))
+        return node
+
+
+def alpha_trees(setting: Setting, steps: int) -> Iterator[Tree]:
+    """Values climb. The quotas fill first, or else last, when it is too late to spend what was kept for them."""
+    openings = shapes.quota_openings(setting)
+    dearest = 1 << setting.by_theta[-1]
+    for opening in openings:
+        grower = _Grower("the quotas fill, then values climb" if opening else "values climb", setting)
+        climb = shapes.staircase(setting, dearest, steps)
+        if opening:
+            values = sorted(
+                {*shapes.ladder(max(setting.thetas), min(steps, 3 * steps // setting.size)), *setting.thetas}
+            )
+            climb = list(dict.fromkeys(block for value in values for block in shapes.envelope_flood(setting, value)))
+        grower.add(ROOT, opening + climb)
+        yield grower.tree
+    if len(openings) > 1 and (apart := [block for block in openings[1] if block.labels != dearest]):
+        together = Block(1.0, sum(block.labels for block in apart), max(block.size for block in apart))
+        grower, node = _Grower("values climb, then the quotas fill", setting), ROOT
+        for block in shapes.staircase(setting, dearest, steps):
+            node = grower.add(node, [block])
+            grower.add(node, [together])
+        grower.add(node, apart)
+        yield grower.tree
+
+
+def beta_trees(setting: Setting, nodes: int) -> Iterator[Tree]:
+    yield _in_turn(setting, setting.by_theta[::-1], max(nodes // setting.size, 1))
+    if not setting.single_label and setting.size > 1:
+        singles = [1 << j for j in setting.by_theta[::-1]]
+        groups = singles + [first | second for first, second in combinations(singles, 2)]
+        values = sorted({*shapes.ladder(max(setting.thetas), max(nodes // len(groups), 1)), *setting.thetas})
+        grower = _Grower("classes and pairs of classes climb together", setting)
+        grower.add(
+            ROOT, [shapes.flood(setting, v, group) for v in values for group in groups if v <= setting.ceiling(group)]
+        )
+        yield grower.tree
+
+
+def _in_turn(setting: Setting, order: Sequence[int], steps: int) -> Tree:
+    """Each class climbs while every later class has one member."""
+    grower = _Grower("lone members, then each class climbs in turn", setting)
+    lone = [Block(1.0, 1 << j, 1) for j in order[1:]]
+    node = grower.add(ROOT, lone)
+    for turn, j in enumerate(order):
+        node = grower.add(node, shapes.staircase(setting, 1 << j, steps), lone[turn:])
+    return grower.tree

@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import verifier
+from verifier.cli import flags
+from verifier.cli.shell import finish, progress_bar, refuse_to_overwrite, report_error
+
+
+def regress(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The guarantees to hold.")],
+    update: Annotated[bool, flags.option("--update", None, "Rewrite the pins, and show the difference.")] = False,
+    junit: Annotated[Path | None, flags.option("--junit", "FILE", "Write a JUnit XML report.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Hold guarantees in CI."""
+    from verifier.files.output import write_text
+    from verifier.report.regressions import summary, to_junit
+
+    refuse_to_overwrite(file, junit, "--junit")
+    with progress_bar("Holding") as progress:
+        result = verifier.regress(file, update=update, progress=progress)
+    if junit:
+        write_text(junit, to_junit(result))
+    if error := max(result.guarantees, key=lambda held: held.status).error:
+        report_error(error)
+    finish(result, summary(result), as_json, junit, result.status)
