@@ -24,6 +24,7 @@ def test_the_best_known_beta_is_reached(row):
     beta = verifier.certify("r-pf", b=row["b"], **flags).bracket("beta")
     assert beta.published.value == approx(float(row["published"]))
     assert float(row["best_known_lower"]) - 1e-6 <= beta.lower <= beta.upper <= float(row["proven_upper"]) + 1e-6
+    assert beta.upper <= 1.001 * beta.lower
 
 
 def test_annealing_alone_finds_the_drained_pool():

@@ -69,11 +69,10 @@ def test_exit_status_follows_the_asserted_claims(cli, flags, status):
 
 
 def test_an_open_claim_fails_only_where_proof_is_required():
-    bracket = verifier.certify("r-pf", b=0.5, effort="quick").bracket("beta")
-    between = {"beta": (bracket.lower + bracket.upper) / 2}
-    result = verifier.certify("r-pf", b=0.5, effort="quick", claims=between)
-    assert result.bracket("beta").claims[-1].verdict == "open" and result.passed
-    assert not verifier.certify("r-pf", b=0.5, effort="quick", claims=between, require_proof=True).passed
+    flags = {"algo": "lila-pf", "claims": {"consistency": 2.26}, "effort": "quick"}
+    result = verifier.certify(**flags)
+    assert result.bracket("consistency").claims[-1].verdict == "open" and result.passed
+    assert not verifier.certify(**flags, require_proof=True).passed
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,13 +12,19 @@ from flint import arb, ctx
 from verifier.checker import bounds
 from verifier.checker.designs import DESIGNS, Published, near
 from verifier.checker.model import Ball, Policy, Rejected, Setting, real, require
+from verifier.checker.set_aside import set_aside
 from verifier.checker.witness import floor_of
 
 __all__ = ["FORMAT", "Rejected", "check_certificate", "digest", "witness_floor"]
 
 FORMAT = 1
 TOLERANCE = 1e-9
-LEMMAS = {("alpha", "alpha"): bounds.alpha, ("beta", "beta"): bounds.beta, ("feasibility", "capacity"): bounds.capacity}
+LEMMAS: dict[tuple[str, str], Callable[[Policy, dict[str, Any]], Ball]] = {
+    ("alpha", "alpha"): lambda policy, _: bounds.alpha(policy),
+    ("beta", "beta"): lambda policy, _: bounds.beta(policy),
+    ("beta", "set-aside"): set_aside,
+    ("feasibility", "capacity"): lambda policy, _: bounds.capacity(policy),
+}
 MEASURES = {name: (name, False) for name in ("alpha", "beta", "feasibility")}
 ADVICE_MEASURES = {
     "lila-pf": {
@@ -130,7 +136,7 @@ def _check_upper(
     lemma, key = row["proof"]["lemma"], json.dumps([row["params"], measure[0], row["proof"]])
     require((measure[0], lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
     if key not in derived:
-        derived[key] = LEMMAS[measure[0], lemma](policy)
+        derived[key] = LEMMAS[measure[0], lemma](policy, row["proof"])
     proved = bounds.with_advice(policy, *measure, derived[key])
     require(proved <= arb(upper), f"the pools prove {float(proved)!r}, more than the upper bound {upper!r}")
 

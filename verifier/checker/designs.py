@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement, pairwise
 
 from flint import arb
 
-from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, over, real, require
+from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, Setting, over, real, require
 
 NEAR = 1e-11
 """A file's pools are floats, so they match the exact design to this relative distance."""
@@ -19,18 +19,22 @@ def near(stated: Ball, exact: Ball, scale: Ball | None = None) -> bool:
     return bool(abs(stated - exact) <= NEAR * abs(exact if scale is None else scale))
 
 
-def _is_logarithmic(pool: Pool, scale: Ball, end: float) -> bool:
-    """Whether ℓ(v) = scale·(1 + ln v), up to `end`, with the shared pool in the second tier."""
-    if pool.tier != (1 if pool.requires else 2) or len(pool.steps) != 1:
+def is_logarithmic(pool: Pool, setting: Setting) -> bool:
+    """Whether ℓ(v) is some multiple of 1 + ln v, up to the pool's largest value."""
+    if len(pool.steps) != 1:
         return False
-    price, size = pool.steps[0]
-    return price == 1 and near(arb(size), scale) and pool.ramps == ([(1.0, end, size)] if end > 1 else [])
+    (price, size), end = pool.steps[0], setting.ceiling(pool.requires)
+    return price == 1 and pool.ramps == ([(1.0, end, size)] if end > 1 else [])
+
+
+def class_pools(setting: Setting) -> list[frozenset[str]]:
+    """The labels that each of r-pf's first-tier pools requires."""
+    pairs = map(frozenset, combinations_with_replacement(setting.theta, 2))
+    return [pair for pair in pairs if len(pair) == 1 or not setting.single_label]
 
 
 def _r_pf(policy: Policy, b: float) -> Published:
-    setting = policy.setting
-    pairs = [frozenset(pair) for pair in combinations_with_replacement(setting.theta, 2)]
-    pairs = [pair for pair in pairs if len(pair) == 1 or not setting.single_label]
+    setting, pairs = policy.setting, class_pools(policy.setting)
     own = setting.budget * (1 - arb(b)) / sum(1 + arb(setting.ceiling(pair)).log() for pair in pairs)
     shared = setting.budget * arb(b) / (1 + arb(setting.top).log())
     wanted: dict[frozenset[str], Ball] = dict.fromkeys(pairs if b < 1 else [], own)
@@ -38,7 +42,8 @@ def _r_pf(policy: Policy, b: float) -> Published:
     require(not policy.quota_phase and len(policy.pools) == len(wanted), MISMATCH)
     require({pool.requires for pool in policy.pools} == wanted.keys(), MISMATCH)
     for pool in policy.pools:
-        require(_is_logarithmic(pool, wanted[pool.requires], setting.ceiling(pool.requires)), MISMATCH)
+        require(pool.tier == (1 if pool.requires else 2) and is_logarithmic(pool, setting), MISMATCH)
+        require(near(pool.level(1.0), wanted[pool.requires]), MISMATCH)
     return {"alpha": setting.budget / (own + shared), "beta": over(arb(setting.budget), setting.size * own)}
 
 

@@ -7,6 +7,7 @@ from verifier.algorithms.policy import PoolPolicy
 from verifier.problem.envelope import Envelope, quota_floor
 from verifier.problem.metrics import Measure, quotient
 from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_bound
+from verifier.proofs.set_aside import set_aside_bound, shape_of
 
 OUTWARD = 1 + 1e-11
 """Covers floating-point error, so that the checker's rigorous figure lies under ours."""
@@ -22,7 +23,8 @@ class Prover:
 
     @cached_property
     def beta(self) -> Bound:
-        return beta_bound(self.policy)
+        shape = shape_of(self.policy)
+        return set_aside_bound(shape) if shape else beta_bound(self.policy)
 
     def bound(self, measure: Measure) -> Bound:
         if measure.kind == "feasibility":

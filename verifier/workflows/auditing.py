@@ -19,7 +19,7 @@ from verifier.problem.errors import InputError, InternalError
 from verifier.problem.metrics import BASE_MEASURES, quotient
 from verifier.problem.setting import MAX_BUDGET, PerClass, Setting
 from verifier.proofs.bounds import Prover
-from verifier.workflows.choosing import MAX_CLASSES, Values, choose, command_line, exact
+from verifier.workflows.choosing import Values, choose, command_line, exact
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
 from verifier.workflows.measuring import Outcome, Yardstick
 from verifier.workflows.results import Claim, versions
@@ -186,7 +186,7 @@ def _omissions(setting: Setting) -> list[str]:
 
 
 def _compare(policy: PoolPolicy, yardstick: Yardstick) -> Comparison:
-    prover, provable = Prover(policy), "beta" in policy.headline and policy.setting.size <= MAX_CLASSES
+    prover, provable = Prover(policy), "beta" in policy.headline
     proven = {
         name: prover.bound(BASE_MEASURES[name]).upper if name == "alpha" or provable else None
         for name in ("alpha", "beta")

@@ -76,7 +76,7 @@ def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> 
 def add_floors(results: Iterable[Result], nodes: int, metrics: Collection[str] | None = None) -> None:
     """Put a floor beside each bracket that has one, or those of the named metrics."""
     known: dict[str, float] = {}
-    for result, bracket in ((result, bracket) for result in results for bracket in result.results):
+    for result, bracket in ((each, bracket) for each in results for bracket in each.results):
         setting = result.setting
         kind, against_advice = bracket.witness.measure
         if against_advice or kind == "feasibility" or (kind == "beta" and setting.reserved):
