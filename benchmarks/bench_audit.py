@@ -23,7 +23,7 @@ def costs(folder, rows, accepted_share):
     reading, auditing = side_by_side(
         ["-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", log],
         ["-m", "verifier", "audit", log, "--decision", "accepted", "--out", folder],
-        repeats=3,
+        repeats=5,
     )
     print(f"{rows:,} rows, {accepted_share:.0%}: read_csv {reading.seconds:.2f} s, audit {auditing.seconds:.2f} s")
     return reading, auditing

@@ -1,14 +1,19 @@
 """What the benchmarks share: timing a fresh process, and reporting a figure against its target."""
 
+import compileall
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 missed: list[str] = []
+# An installed package has its bytecode ready; a checkout may not.
+for folder in ("verifier", "models"):
+    compileall.compile_dir(Path(__file__).parent.parent / folder, quiet=1)
 
 
 class Cost(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_cvxpy
-from verifier.problem.arrivals import Floats, Integers, dual_value
+from verifier.problem.arrivals import Floats, Integers
 
 BAND = 500
 """Rows on each side of the cutoff that a long table keeps as variables of their own."""
@@ -36,24 +36,25 @@ def solve_fairness(scores: Floats, counts: Integers, budget: int, time_limit: fl
     # The price is near beta/B. Scaling it to about 1 keeps it clear of the solver's tolerances.
     unit = float(worth @ np.minimum(sizes, budget)) / budget / len(worth)
     status, price = _dual(worth / unit, sizes, budget, time_limit)
-    dual = Solved(status, None if price is None else dual_value(scores, counts, budget, price * unit))
+    dual = Solved(status, None if price is None else _dual_value(scores, counts, budget, price * unit))
     best = np.unique(np.append(worth, scores.max()))
     return Fairness(
         _primal(worth, sizes, budget, unit, time_limit), dual, _primal(best, None, budget, float(best[-1]), time_limit)
     )
 
 
+def _dual_value(scores: Floats, counts: Integers, budget: int, price: float) -> float:
+    """Bq + Σ(s − q)⁺, which is never below the sum of the B best."""
+    return budget * price + float(np.maximum(scores - price, 0) @ counts)
+
+
 def _reduced(scores: Floats, counts: Integers, budget: int) -> tuple[Floats, Floats]:
     """Merge the rows far above the cutoff into one, and drop those far below it."""
     if len(scores) <= 4 * BAND:
         return scores, counts.astype(np.float64)
-    if counts.max() == 1:
-        rank = max(len(scores) - budget, 0)
-        ordered = np.sort(scores)
-    else:
-        order = np.argsort(scores)
-        rank = int(np.searchsorted(np.cumsum(counts[order]), counts.sum() - budget))
-        ordered, counts = scores[order], counts[order]
+    order = np.argsort(scores)
+    ordered, counts = scores[order], counts[order]
+    rank = int(np.searchsorted(np.cumsum(counts), counts.sum() - budget))
     first, end = max(rank - BAND, 0), min(rank + BAND, len(scores))
     worth, sizes = ordered[first:end], counts[first:end].astype(np.float64)
     if above := int(counts[end:].sum()):

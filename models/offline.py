@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_pyomo
-from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
+from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units, take_best
 
 
 class Offline(NamedTuple):
@@ -37,11 +37,11 @@ def solve_offline(arrivals: Arrivals, budget: int, quotas: Sequence[int], time_l
 
 def best_allocation(arrivals: Arrivals, budget: int, quotas: Sequence[int]) -> Offline:
     """The same optimum for a table of any length, with the solver asked only what sorting cannot say."""
-    top = arrivals.take_best(arrivals.values, budget)
+    top = take_best(arrivals.values, arrivals.counts, budget)
     if (arrivals.by_class(top) >= np.array(quotas)).all():
         return Offline(Status.OPTIMAL, top)
     # At most M agents are there for the quotas' sake, so some optimum holds the B − M best.
-    sure = arrivals.take_best(arrivals.values, budget - sum(quotas))
+    sure = take_best(arrivals.values, arrivals.counts, budget - sum(quotas))
     owed = np.maximum(np.array(quotas) - arrivals.by_class(sure), 0).astype(np.int64)
     rest = Arrivals(arrivals.values, arrivals.kinds, arrivals.counts - sure, arrivals.label_sets, arrivals.classes)
     status, taken = solve_offline(rest, sum(quotas), owed.tolist())

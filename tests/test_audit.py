@@ -6,11 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from oracle import ROOT, brute_beta, brute_opt, random_blocks, random_setting, singles
 from pytest import approx
 
 import verifier
-from verifier.problem import metrics
+from verifier.files import delimited
+from verifier.problem import arrivals, metrics, ranking
+from verifier.workflows import auditing
 
 LOANS = [ROOT / "instances" / "examples" / "loans.csv", "--value", "amount", "--label-columns", "region,applicant"]
 
@@ -85,3 +88,25 @@ def test_a_log_with_no_acceptance_needs_a_budget(cli):
     Path("a.csv").write_text("value,labels,ok\n2,a,no\n")
     assert "--budget" in cli("audit", "a.csv", "--decision", "ok").err
     assert cli("audit", "a.csv", "--decision", "ok", "--budget", 1, "--json").json["alpha"] == "inf"
+
+
+@pytest.mark.parametrize("accepted_share", [0.0005, 0.3, 0.9995])
+@pytest.mark.parametrize("decimals", [0, 3], ids=["many ties", "few ties"])
+def test_a_long_log_takes_short_cuts_to_the_same_figures(tmp_path, monkeypatch, accepted_share, decimals):
+    rng, rows = np.random.default_rng(0), 20_000
+    labels = rng.choice(["a", "b", "a|b", "c"], rows)
+    frame = pd.DataFrame({"value": rng.uniform(1, 9, rows).round(decimals), "labels": labels})
+    frame["ok"] = np.where((rng.random(rows) < accepted_share) | (frame.index < 20), "yes", "no")
+    frame.to_csv(tmp_path / "log.csv", index=False)
+    plain = verifier.audit(tmp_path / "log.csv", "ok")
+    for module, limit in ((ranking, "FROM_ROWS"), (delimited, "ARROW_FROM_BYTES"), (auditing, "LARGE_BYTES")):
+        monkeypatch.setattr(module, limit, 0)
+    monkeypatch.setattr(arrivals, "STRETCH", 3000)
+    fast = verifier.audit(tmp_path / "log.csv", "ok")
+    assert fast.opt == approx(frame["value"].nlargest(int(fast.units)).sum(), rel=1e-12)
+    for ours, theirs in zip(
+        [fast, *(c.outcome for c in fast.comparisons)], [plain, *(c.outcome for c in plain.comparisons)], strict=True
+    ):
+        assert (ours.welfare, ours.beta) == approx((theirs.welfare, theirs.beta), rel=1e-10)
+    assert [solved["value"] for solved in fast.solvers.values()] == approx([s["value"] for s in plain.solvers.values()])
+    assert fast.swapped["accept"] == fast.swapped["reject"] > 0

@@ -10,7 +10,7 @@ from verifier.models import fairness, solving
 from verifier.models.fairness import solve_fairness
 from verifier.models.offline import best_allocation, solve_offline
 from verifier.models.solving import Status
-from verifier.problem import metrics
+from verifier.problem import metrics, ranking
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
 
@@ -24,7 +24,7 @@ def test_formula_primal_dual_and_brute_force_agree():
         utilities, arrivals = metrics.utilities(setting, agents, shares), Arrivals.of(agents, setting.size)
         scores = arrivals.scores(np.array(utilities))
         solved, truth = solve_fairness(scores, arrivals.counts, setting.budget), brute_beta(setting, agents, shares)
-        routes = [metrics.beta(setting, agents, utilities), arrivals.beta(np.array(utilities), setting.budget)]
+        routes = [metrics.beta(setting, agents, utilities), ranking.beta(arrivals, np.array(utilities), setting.budget)]
         assert [*routes, solved.primal.value, solved.dual.value] == approx([truth] * 4)
         assert solved.relaxed.value == approx(setting.budget * scores.max())
 

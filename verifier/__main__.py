@@ -1,4 +1,4 @@
-from verifier.cli import main
+from verifier.cli import launch
 
 if __name__ == "__main__":
-    main()
+    launch()

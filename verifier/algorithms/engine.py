@@ -12,7 +12,7 @@ from verifier.algorithms.kernel import Layout, State
 from verifier.algorithms.policy import PoolPolicy
 from verifier.problem.arrivals import Arrivals, Floats
 from verifier.problem.blocks import Instance
-from verifier.problem.setting import members
+from verifier.problem.setting import make_setting, members
 
 COMPILE_FROM_ROWS = 200_000
 """Under this, loading the compiled loop costs more than it saves."""
@@ -68,12 +68,12 @@ class Engine:
         kinds = [self._kind(block.labels) for block in blocks]
         return self._serve([block.value for block in blocks], kinds, [block.size for block in blocks])[0]
 
-    def table_units(self, arrivals: Arrivals) -> tuple[Floats, Floats]:
+    def table_units(self, arrivals: Arrivals, compiled: bool = False) -> tuple[Floats, Floats]:
         """Each row's units, and the part of them that the quota phase gave."""
         known = np.array([self._kind(labels) for labels in arrivals.label_sets], dtype=np.int64)
         in_order = np.array_equal(known, np.arange(len(known)))
         kinds, rows = arrivals.kinds if in_order else known[arrivals.kinds], len(arrivals.values)
-        if rows < COMPILE_FROM_ROWS:
+        if rows < COMPILE_FROM_ROWS and not compiled:
             lists = self._serve(arrivals.values.tolist(), kinds.tolist(), arrivals.counts.tolist())
             return np.array(lists[0]), np.array(lists[1])
         layout: Any = [np.array(part, dtype=float if at < 4 else np.int64) for at, part in enumerate(self._layout)]
@@ -82,6 +82,12 @@ class Engine:
         columns = (arrivals.values, kinds, arrivals.counts)
         compiled_serve()(Layout(*layout), State(*state), *columns, refused, units, outright)
         return units, outright
+
+
+def warm_up() -> None:
+    """Load the compiled loop ahead of its use, for a table of single agents."""
+    one = np.broadcast_to(np.int64(1), 2)
+    Engine(PoolPolicy("", make_setting(), [])).table_units(Arrivals(np.ones(2), 0 * one, one, [1], 1), compiled=True)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The command line: flags in, exit status out."""
 
+import gc
 import io
 import sys
 
@@ -52,3 +53,12 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments)
     except Exception as error:
         sys.exit(report_error(error))
+
+
+def launch() -> None:
+    """The program itself. The libraries are mostly long-lived objects, which the collector need not keep visiting."""
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,9 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Floats:
     return np.where(typed, _formatted(table, name, text, decimal), column.exact)
 
 
-def _floats(cells: object) -> Floats:
+def _floats(cells: Any) -> Floats:
+    if getattr(cells, "chunks", None) and not cells.null_count:  # Arrow's own conversion would load pandas
+        return np.concatenate([np.from_dlpack(chunk) for chunk in cells.chunks], dtype=np.float64)
     return np.require(np.asarray(cells), np.float64, "W")
 
 

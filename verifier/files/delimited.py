@@ -25,12 +25,24 @@ class Header(NamedTuple):
 
 
 def read_delimited(data: bytes, name: str, wanted: Wanted) -> Table:
-    if max(lines := data.count(b"\n"), 0 if lines else data.count(b"\r")) > tables.MAX_ROWS + HEADER_SEARCH_ROWS:
-        raise too_many_rows(name)
+    # Counting every line is slow, so it waits until a sample says that the limit may be near.
+    if _line_ends(data[: 1 << 16]) * (len(data) >> 16 or 1) > tables.MAX_ROWS * 0.7:
+        _within_limit(_line_ends(data) - HEADER_SEARCH_ROWS, name)
     csv.field_size_limit(1 << 26)
     header = _find_header(data, name, wanted)
-    regular = _read_regular(data, name, header, lines) if len(data) >= ARROW_FROM_BYTES else None
-    return regular or _read_strictly(data, name, header)
+    # In a semicolon file, a dot between digits may part thousands.
+    attempts = [wanted] * (wanted.number is not None and header.delimiter != ";") + [wanted._replace(number=None)]
+    regular = (_read_regular(data, name, header, hints) for hints in attempts if len(data) >= ARROW_FROM_BYTES)
+    return next(filter(None, regular), None) or _read_strictly(data, name, header)
+
+
+def _line_ends(data: bytes) -> int:
+    return data.count(b"\n") or data.count(b"\r")
+
+
+def _within_limit(rows: int, name: str) -> None:
+    if rows > tables.MAX_ROWS:
+        raise too_many_rows(name)
 
 
 def _lines(data: bytes) -> io.TextIOWrapper:
@@ -92,6 +104,7 @@ def _read_strictly(data: bytes, name: str, header: Header) -> Table:
             short.append(line)
             row += [""] * (header.width - len(row))
         rows.append(line)
+        _within_limit(len(rows), name)
         for column, at in header.positions.items():
             if "\n" in row[at].strip() and header.delimiter in row[at]:
                 raise InputError(
@@ -104,7 +117,7 @@ def _read_strictly(data: bytes, name: str, header: Header) -> Table:
     return Table(name, columns, np.array(rows, dtype=np.int64), header.delimiter, notes)
 
 
-def _read_regular(data: bytes, name: str, header: Header, newlines: int) -> Table | None:
+def _read_regular(data: bytes, name: str, header: Header, hints: Wanted) -> Table | None:
     """The table, if every line is one full record; otherwise None."""
     import pyarrow as pa
     import pyarrow.compute as pc
@@ -116,28 +129,34 @@ def _read_regular(data: bytes, name: str, header: Header, newlines: int) -> Tabl
         return None
     start = sum(len(line.encode()) for line in islice(_lines(data), header.line))
     end = len(data) - len(tail := data[-4096:]) + len(tail.rstrip(b"\r\n"))
-    lines = newlines - data.count(b"\n", 0, start) - data.count(b"\n", end) + 1
     names = [str(at) for at in range(header.width)]
     used = [names[at] for at in dict.fromkeys(header.positions.values())]
+    types = dict.fromkeys(used, pa.string())
+    for column, at in header.positions.items():
+        if list(header.positions.values()).count(at) == 1 and (column == hints.number or column in hints.words):
+            types[names[at]] = pa.float64() if column == hints.number else pa.dictionary(pa.int32(), pa.string())
     try:
         read = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:end]),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(delimiter=header.delimiter, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
-            ),
+            arrow_csv.ConvertOptions(include_columns=used, column_types=types, null_values=[""], check_utf8=False),
+            memory_pool=pa.system_memory_pool(),
         )
     except pa.ArrowInvalid:
         return None
-    if read.num_rows != lines:
+    _within_limit(lines := read.num_rows, name)
+    if b'"' in data and lines != data.count(b"\n", start, end) + 1:
         return None
     rows = np.arange(header.line + 1, header.line + 1 + lines, dtype=np.int64)
-    unsure = pc.less(read[used[0]], "!")  # empty, or starting with a space: perhaps a blank row
-    if pc.any(unsure).as_py():
+    first = read[used[0]]
+    blank = (
+        first.is_null() if first.type == pa.float64() else pc.equal(pc.utf8_trim_whitespace(first.cast("string")), "")
+    )
+    if pc.any(blank).as_py():
         starts = np.flatnonzero(np.frombuffer(data, np.uint8)[start:end] == ord("\n")) + start + 1
         starts, keep = np.concatenate([[start], starts, [end]]), np.ones(lines, dtype=np.bool_)
-        for at in np.flatnonzero(pc.equal(pc.utf8_trim_whitespace(read[used[0]]), "").to_numpy()):
+        for at in np.flatnonzero(blank.to_numpy()).tolist():
             keep[at] = bool(data[starts[at] : starts[at + 1]].strip(f' "\t\r\n{header.delimiter}'.encode()))
         read, rows = read.filter(keep), rows[keep]
     columns = {column: Column(read[names[at]]) for column, at in header.positions.items()}

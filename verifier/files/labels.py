@@ -3,7 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,10 +17,16 @@ from verifier.problem.setting import MAX_CLASSES
 MAX_LABEL_SETS = 100_000
 
 
-class Labels(NamedTuple):
+@dataclass(frozen=True)
+class Labels:
     kinds: Integers
     sets: list[tuple[str, ...]]
     """The labels of each kind of row, as they are spelled there."""
+
+    @cached_property
+    def rows(self) -> Integers:
+        """How many rows are of each kind."""
+        return np.bincount(self.kinds, minlength=len(self.sets))
 
 
 def _too_many(table: Table, columns: Sequence[str], what: str, limit: int) -> InputError:
@@ -63,7 +70,7 @@ def _joined(first: Labels, second: Labels) -> Labels:
 def spellings(labels: Labels, known: Sequence[str]) -> dict[str, str]:
     """The class of each spelling in use: the setting's name for it, or else its commonest spelling."""
     rows: dict[str, int] = defaultdict(int)
-    for names, count in zip(labels.sets, np.bincount(labels.kinds, minlength=len(labels.sets)), strict=True):
+    for names, count in zip(labels.sets, labels.rows, strict=True):
         for name in names if count else ():
             rows[name] += int(count)
     preferred = [*sorted(rows, key=lambda name: (rows[name], name)), *known]

@@ -77,7 +77,7 @@ def fit(
 
 def _label_sets(rows: Rows, classes: dict[str, str], names: list[str], single_label: bool) -> list[int]:
     index, label_sets = {name: j for j, name in enumerate(names)}, []
-    in_use = np.bincount(rows.labels.kinds, minlength=len(rows.labels.sets)) > 0
+    in_use = rows.labels.rows > 0
     for kind, spelled in enumerate(rows.labels.sets):
         held, problem = {classes[name] for name in spelled} if in_use[kind] else set(), None
         if unknown := sorted(held - index.keys()):

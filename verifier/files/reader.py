@@ -65,7 +65,7 @@ class Rows:
             self,
             numbers=self.numbers[order],
             values=self.values[order],
-            labels=self.labels._replace(kinds=self.labels.kinds[order]),
+            labels=Labels(self.labels.kinds[order], self.labels.sets),
             counts=self.counts[order],
             decisions=None if self.decisions is None else self.decisions[order],
             advice=None if self.advice is None else self.advice[order],
@@ -89,7 +89,9 @@ def read_rows(source: Any, options: ReadOptions) -> Rows:
     required |= {options.decision: "--decision"} if options.decision is not None else {}
     required |= {options.order_by: "--order-by"} if options.order_by is not None else {}
     optional = ("count", "advice") if options.advice else ("count",)
-    wanted = Wanted(required, tuple(name for name in optional if name not in map(fold, required)))
+    words = {*(label_columns or ["labels"]), options.decision or ""} - {options.order_by, options.value}
+    plain = options.value if options.decimal != "," and required[options.value] == "--value" else None
+    wanted = Wanted(required, tuple(name for name in optional if name not in map(fold, required)), words, plain)
     table, sha256 = _read_table(source, wanted, options)
     if options.advice and "advice" not in table.columns:
         raise InputError(f"{table.name} has no column 'advice'; add one, with 1 to accept an agent and 0 to reject")
@@ -149,16 +151,15 @@ class _Faults:
 
 def _checked(table: Table, options: ReadOptions, label_columns: list[str]) -> Rows:
     faults = _Faults(table, options.skip_invalid)
-    with ThreadPoolExecutor(1) as background:
-        numbers = background.submit(read_numbers, table, options.value, options.decimal)
-        labels, values = read_labels(table, label_columns), numbers.result()
+    labels, values = read_labels(table, label_columns), read_numbers(table, options.value, options.decimal)
     faults.add(~((values >= 1 / MAX_VALUE) & (values <= MAX_VALUE)), options.value, "a positive number")
-    sizes = np.array([len(names) for names in labels.sets], dtype=np.int16)[labels.kinds]
-    faults.add(sizes == 0, (label_columns or ["labels"])[0], "a label")
-    if partly := int(np.count_nonzero((sizes > 0) & (sizes < len(label_columns)))):
+    sizes = np.array([len(names) for names in labels.sets], dtype=np.int64)
+    if not sizes.all():
+        faults.add((sizes == 0)[labels.kinds], (label_columns or ["labels"])[0], "a label")
+    if partly := int(labels.rows[(sizes > 0) & (sizes < len(label_columns))].sum()):
         table.notes.append(f"{partly:,} rows have a blank label cell; they belong to their other classes only.")
     _refuse_total(table, options.value, values, labels)
-    counts = np.ones(len(values), dtype=np.int64)
+    counts = np.broadcast_to(np.int64(1), len(values))  # takes no memory
     if "count" in table.columns and "count" not in (options.value, options.decision, options.order_by, *label_columns):
         typed = read_numbers(table, "count", options.decimal)
         bad = ~((typed >= 1) & (typed <= MAX_AGENTS) & (typed == np.floor(typed)))

@@ -3,7 +3,7 @@
 import datetime
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -35,6 +35,9 @@ class Wanted(NamedTuple):
 
     required: dict[str, str]
     optional: tuple[str, ...] = ()
+    words: Collection[str] = ()
+    number: str | None = None
+    """Hints for speed: the columns with few different cells, and one that is likely to hold plain numbers."""
 
     def locate(self, header: Sequence[str], name: str) -> dict[str, int] | None:
         """Each column's position, or None if this row is not the header."""
@@ -73,7 +76,7 @@ def _header_key(text: str) -> str:
 
 class Column(NamedTuple):
     cells: Any
-    """An Arrow array of text, or of numbers."""
+    """An Arrow array of text, dictionary-encoded or not, or of numbers."""
     exact: Floats | None = None
     """In a column of mixed types, the cells that were stored as numbers; NaN elsewhere."""
 
@@ -85,13 +88,19 @@ class Column(NamedTuple):
 
     def distinct(self) -> tuple[Integers, list[str]]:
         """Each row's index into the list of different cells, which are tidied."""
-        codes, cells = self.encoded()
+        codes, cells = self.encoded(np.int32)
         return codes, [tidy(cell) for cell in cells.to_pylist()]
 
-    def encoded(self) -> tuple[Integers, Any]:
-        encoded = self.text().dictionary_encode()
-        encoded = encoded.combine_chunks() if hasattr(encoded, "chunks") else encoded
-        return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
+    def encoded(self, kind: type = np.int64) -> tuple[Integers, Any]:
+        import pyarrow as pa
+
+        encoded = self.cells if pa.types.is_dictionary(self.cells.type) else self.text().dictionary_encode()
+        chunks = getattr(encoded, "chunks", [encoded])
+        if not chunks:
+            return np.zeros(0, dtype=np.int64), pa.array([], pa.string())
+        shared = len(chunks) == 1 or not pa.types.is_dictionary(self.cells.type)
+        chunks = chunks if shared else encoded.unify_dictionaries().chunks
+        return np.concatenate([np.from_dlpack(chunk.indices) for chunk in chunks], dtype=kind), chunks[-1].dictionary
 
 
 def cell_text(cell: Any) -> str:

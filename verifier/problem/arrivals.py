@@ -12,6 +12,8 @@ from verifier.problem.setting import members
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+STRETCH = 1 << 18
+"""Rows at a time in a pass over a long table: fresh memory for a whole column costs more than the arithmetic."""
 
 
 @dataclass(frozen=True)
@@ -54,34 +56,24 @@ class Arrivals:
             table[kind, list(members(labels))] = True
         return table
 
+    def by_kind(self, amounts: Floats | Integers, each: Floats | None = None) -> Floats:
+        """Sum an amount, times `each` if that is given, over each label set's rows."""
+        totals = np.zeros(len(self.label_sets))
+        for rows in stretches(len(amounts)):
+            weights = amounts[rows] if each is None else amounts[rows] * each[rows]
+            totals += np.bincount(self.kinds[rows], weights, len(totals))
+        return totals
+
     def by_class(self, amounts: Floats | Integers) -> Floats:
-        """Sum an amount over each class's rows."""
-        by_kind = np.bincount(self.kinds, weights=amounts, minlength=len(self.label_sets))
-        return np.asarray(by_kind @ self.membership, dtype=np.float64)
+        return np.asarray(self.by_kind(amounts) @ self.membership, dtype=np.float64)
+
+    def weights(self, utilities: Floats) -> Floats:
+        """For each label set, an agent's score per unit of value."""
+        by_class = np.array([quotient(1 / self.classes, utility) for utility in utilities.tolist()])
+        return np.asarray(np.where(self.membership, by_class, 0.0).sum(axis=1), dtype=np.float64)
 
     def scores(self, utilities: Floats) -> Floats:
-        weights = np.array([quotient(1 / self.classes, utility) for utility in utilities.tolist()])
-        by_kind = np.where(self.membership, weights, 0.0).sum(axis=1)
-        return np.asarray(self.values * by_kind[self.kinds], dtype=np.float64)
-
-    def cutoff(self, worth: Floats, budget: int) -> float:
-        """The worth of the `budget`-th best agent, or 0 if everyone fits."""
-        if self.agents <= budget:
-            return 0.0
-        if budget == 0:
-            return float(worth.max())
-        if self.agents == len(worth):
-            return float(np.partition(worth, -budget)[-budget])
-        order = np.argsort(worth)[::-1]
-        return float(worth[order[np.searchsorted(np.cumsum(self.counts[order]), budget)]])
-
-    def take_best(self, worth: Floats, budget: int) -> Integers:
-        """How many of each row the `budget` best agents are; the earlier wins a tie."""
-        cutoff = self.cutoff(worth, budget)
-        taken = self.counts * (worth > cutoff)
-        tied = np.flatnonzero(worth == cutoff)
-        taken[tied] = first_units(self.counts[tied], budget - int(taken.sum()))
-        return taken
+        return self.values * self.weights(utilities)[self.kinds]
 
     def best_of_each_kind(self, budget: int) -> dict[int, Integers]:
         """For each label set, the rows of its `budget` best agents, dearest first. No other can matter offline."""
@@ -102,21 +94,26 @@ class Arrivals:
         rows = np.concatenate([np.zeros(0, dtype=np.int64), *self.best_of_each_kind(budget).values()])
         return Arrivals(self.values[rows], self.kinds[rows], self.counts[rows], self.label_sets, self.classes)
 
-    def beta(self, utilities: Floats, budget: int) -> float:
-        worth = self.scores(utilities)
-        if np.isinf(worth).any():
-            return np.inf
-        return dual_value(worth, self.counts, budget, self.cutoff(worth, budget))
+
+def stretches(rows: int) -> list[slice]:
+    return [slice(start, start + STRETCH) for start in range(0, rows, STRETCH)]
+
+
+def take_best(worth: Floats, counts: Integers, budget: int) -> Integers:
+    """How many of each row the `budget` best agents are; the earlier wins a tie."""
+    if (agents := counts.sum()) <= budget or not budget:
+        return counts * bool(budget)
+    if agents == len(worth) and counts.all():
+        cutoff = np.partition(worth, -budget)[-budget]
+    else:
+        order = np.argsort(worth)[::-1]
+        cutoff = worth[order[np.searchsorted(np.cumsum(counts[order]), budget)]]
+    taken = counts * (worth > cutoff)
+    tied = np.flatnonzero(worth == cutoff)
+    taken[tied] = first_units(counts[tied], budget - int(taken.sum()))
+    return np.asarray(taken, dtype=np.int64)
 
 
 def first_units(sizes: Integers, limit: int) -> Integers:
     """The first `limit` of the units that rows of these sizes hold."""
     return np.asarray(np.clip(limit - (np.cumsum(sizes) - sizes), 0, sizes), dtype=np.int64)
-
-
-def dual_value(worth: Floats, counts: Integers, budget: int, price: float) -> float:
-    """Bq + Σ(s − q)⁺: never below the sum of the B best, and equal to it at the cutoff."""
-    above = worth - price
-    np.maximum(above, 0, out=above)
-    above *= counts
-    return budget * price + float(above.sum())

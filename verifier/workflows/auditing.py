@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from verifier.algorithms.engine import Engine
+from verifier.algorithms.engine import Engine, warm_up
 from verifier.algorithms.policy import PoolPolicy
 from verifier.algorithms.registry import ALGORITHMS
 from verifier.files.log import Log, fit
@@ -17,16 +20,20 @@ from verifier.files.reader import ReadOptions, read_rows
 from verifier.problem.arrivals import Floats
 from verifier.problem.errors import InputError, InternalError
 from verifier.problem.metrics import BASE_MEASURES, quotient
+from verifier.problem.ranking import condensed
 from verifier.problem.setting import MAX_BUDGET, PerClass, Setting
 from verifier.proofs.bounds import Prover
 from verifier.workflows.choosing import Values, choose, command_line, exact
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
 from verifier.workflows.measuring import Outcome, Yardstick
+from verifier.workflows.preloading import in_background
 from verifier.workflows.results import Claim, versions
 from verifier.workflows.swapping import Change, fairer
 from verifier.workflows.witnesses import compared_fairness
 
 DETERMINISTIC_UP_TO = 100_000
+LARGE_BYTES = 5_000_000
+NEEDED_LATER = ("cvxpy", "matplotlib.figure", "matplotlib.backends.backend_svg")
 SWAPS_LISTED = 10
 CAVEAT = (
     "These ratios compare the recorded decisions with other allocations of the same units to the same applicants, "
@@ -135,24 +142,17 @@ def audit(
     options = ReadOptions(
         value, label_columns, order_by, skip_invalid, sheet, encoding, decimal, date_format, decision, words
     )
-    rows = read_rows(arrivals, options)
-    assert rows.decisions is not None
-    units = rows.decisions * rows.counts
-    total = round(units.sum())
-    if budget is None and not 1 <= total <= MAX_BUDGET:
-        raise InputError(
-            f"{rows.name}: column {decision!r} accepts {total:,} agents, which cannot be the budget; "
-            f"check --accepted, or give a --budget from 1 to {MAX_BUDGET:,}"
-        )
-    log = fit(rows, total if budget is None else budget, theta, quotas, single_label, min_value)
-    yardstick, setting = Yardstick(log), log.setting
-    policies = [*r_pf.build(setting), *(ALGORITHMS[name].design(setting) for name in _quota_algorithms(setting))]
-    outcome = yardstick.measure(units)
-    with ThreadPoolExecutor(1) as background:  # NumPy and the compiled engine work while the solver loads
-        pending = [background.submit(_compare, p, yardstick) for p in policies if isinstance(p, PoolPolicy)]
-        change = fairer(log.arrivals, units, setting.budget, yardstick.quotas)
-        solvers = _solved(log, outcome)
-        comparisons = [future.result() for future in pending]
+    large = (
+        isinstance(arrivals, str | Path) and Path(arrivals).is_file() and Path(arrivals).stat().st_size > LARGE_BYTES
+    )
+    with in_background([warm_up, *(partial(import_module, name) for name in NEEDED_LATER)] * large) as loading:
+        log, units = _read(arrivals, options, budget, theta, quotas, single_label, min_value)
+        yardstick, setting = Yardstick(log), log.setting
+        outcome, change = yardstick.measure(units), fairer(log.arrivals, units, setting.budget, yardstick.quotas)
+        policies = [*r_pf.build(setting), *(ALGORITHMS[name].design(setting) for name in _quota_algorithms(setting))]
+        wait(loading[:1])
+        comparisons = [_compare(policy, yardstick) for policy in policies if isinstance(policy, PoolPolicy)]
+    solvers = _solved(log, outcome)
     judged = [
         (metric, judge(*claim, measure, setting.budget, getattr(outcome, metric) if yardstick.in_model else 0, None))
         for metric, measure in BASE_MEASURES.items()
@@ -171,6 +171,28 @@ def audit(
         log=log,
         change=change,
     )
+
+
+def _read(
+    arrivals: Any,
+    options: ReadOptions,
+    budget: int | None,
+    theta: PerClass | None,
+    quotas: PerClass | None,
+    single_label: bool,
+    min_value: float | None,
+) -> tuple[Log, Floats]:
+    """The log, and the units that each of its rows was given."""
+    rows = read_rows(arrivals, options)
+    assert rows.decisions is not None
+    units = rows.decisions if rows.counts.max(initial=1) == 1 else rows.decisions * rows.counts
+    total = round(units.sum())
+    if budget is None and not 1 <= total <= MAX_BUDGET:
+        raise InputError(
+            f"{rows.name}: column {options.decision!r} accepts {total:,} agents, which cannot be the budget; "
+            f"check --accepted, or give a --budget from 1 to {MAX_BUDGET:,}"
+        )
+    return fit(rows, total if budget is None else budget, theta, quotas, single_label, min_value), units
 
 
 def _quota_algorithms(setting: Setting) -> list[str]:
@@ -195,8 +217,8 @@ def _compare(policy: PoolPolicy, yardstick: Yardstick) -> Comparison:
 
 
 def _solved(log: Log, outcome: Outcome) -> dict[str, Any]:
-    scores = log.arrivals.scores(np.array(list(outcome.utilities.values())) / log.min_value)
-    solvers = compared_fairness(scores, log.arrivals, log.setting.budget, outcome.beta)
+    weights = log.arrivals.weights(np.array(list(outcome.utilities.values())) / log.min_value)
+    solvers = compared_fairness(*condensed(log.arrivals, weights, log.setting.budget), log.setting.budget, outcome.beta)
     if isinstance(solvers, str):
         raise InternalError(f"on {log.rows.name}, {solvers}", log.to_dict())
     return solvers

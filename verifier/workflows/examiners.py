@@ -16,7 +16,7 @@ from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.checker import CONFIDENCE
 from verifier.problem import metrics
-from verifier.problem.arrivals import Arrivals
+from verifier.problem.arrivals import Arrivals, take_best
 from verifier.problem.blocks import Block, Instance, agents
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure
@@ -129,7 +129,7 @@ class BlackBoxExaminer:
             rival = metrics.rival_allocation(measure, setting, blocks, (pilot.mean(axis=0) + 1 / trials).tolist())
             witness.rival = [int(size) for size in rival]
         gains = groups * arrivals.values
-        ceilings = [row @ arrivals.take_best(row, setting.budget) for row in gains]
+        ceilings = [row @ take_best(row, arrivals.counts, setting.budget) for row in gains]
         received = np.minimum(paths @ gains.T, ceilings)
         witness.evidence["sample"] = {
             "trials": trials,

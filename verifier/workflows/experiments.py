@@ -13,6 +13,7 @@ from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure
+from verifier.problem.ranking import beta
 from verifier.problem.setting import make_setting
 from verifier.workflows.generating import advice_units
 
@@ -66,7 +67,7 @@ def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> dict
         advised, own = (np.array(metrics.utilities(PLAIN, blocks, u.tolist())) for u in (fair, units["r-pf, b = 0"]))
         arrivals = Arrivals.of(blocks, PLAIN.size)
         for name, rho in trusts.items():  # the advice that minimises the objective accepts nobody
-            by_xi[name].append([arrivals.beta(rho * (1 - xi) * advised + (1 - rho) * own, PLAIN.budget) for xi in XIS])
+            by_xi[name].append([beta(arrivals, rho * (1 - xi) * advised + (1 - rho) * own, PLAIN.budget) for xi in XIS])
         advance()
     return {
         "algorithms": {

@@ -1,6 +1,6 @@
 """Measure any allocation of a log's arrivals against the offline optimum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +9,10 @@ import numpy as np
 from verifier.files.log import Log
 from verifier.models.offline import best_allocation
 from verifier.models.solving import Status
-from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.arrivals import Floats
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import quotient
+from verifier.problem.ranking import beta, sum_of_best
 from verifier.problem.wording import counted
 
 
@@ -47,30 +48,29 @@ class Yardstick:
         self.in_model = not self.notes
 
     @cached_property
-    def optimum(self) -> Integers:
+    def opt(self) -> float:
+        if not self.quotas.any():
+            in_units = replace(self.arrivals, values=self.log.rows.values)
+            return sum_of_best(in_units, np.ones(len(in_units.label_sets)), self.setting.budget)
         status, taken = best_allocation(self.arrivals, self.setting.budget, self.quotas.tolist())
         if taken is None:
             raise InputError(f"the solver found no OPT under these quotas (status: {status}); try smaller --quotas")
         if status is not Status.OPTIMAL:
             self.notes.append(f"OPT is the best allocation found (status: {status}), so alpha may be understated.")
-        return taken
-
-    @cached_property
-    def opt(self) -> float:
-        return float((self.log.rows.values * self.optimum).sum())
+        return float(self.log.rows.values @ taken)
 
     def named(self, by_class: Floats) -> dict[str, float]:
         return dict(zip(self.setting.names, by_class.tolist(), strict=True))
 
     def measure(self, units: Floats) -> Outcome:
-        gains = self.log.rows.values * units
-        utilities, served = self.arrivals.by_class(gains), self.arrivals.by_class(units)
-        welfare, total = float(gains.sum()), float(units.sum())
+        gains, given = self.arrivals.by_kind(units, self.log.rows.values), self.arrivals.by_kind(units)
+        utilities, served = gains @ self.arrivals.membership, given @ self.arrivals.membership
+        welfare, total = float(gains.sum()), float(given.sum())
         return Outcome(
             opt=self.opt,
             welfare=welfare,
             alpha=quotient(self.opt, welfare, 1.0),
-            beta=self.arrivals.beta(utilities / self.log.min_value, self.setting.budget),
+            beta=beta(self.arrivals, utilities / self.log.min_value, self.setting.budget),
             feasibility=max(0.0, total - self.setting.budget, float((self.quotas - served).max())),
             units=total,
             utilities=self.named(utilities),

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
+from verifier.problem.ranking import extremes
 
-CELLS = 1_000_000
+CELLS = 80_000
 """Swaps times classes in one round."""
 ROW_VISITS = 3_000_000
 MOST_ROUNDS = 60
@@ -20,18 +21,21 @@ class Change(NamedTuple):
     """Gained by each row, or lost if negative. The most deserving gain comes first, the least deserving loss last."""
 
 
-def fairer(arrivals: Arrivals, accepted: Floats, budget: int, quotas: Integers) -> Change:
+def fairer(table: Arrivals, accepted: Floats, budget: int, quotas: Integers) -> Change:
     """Each round ranks agents by score, pairs the best rejected with the worst accepted, and stops where the
     product peaks. Spare budget is used first, and no class falls further under its quota.
     """
-    units, limit = accepted.astype(np.int64), CELLS // arrivals.classes
-    utilities, served = arrivals.by_class(arrivals.values * units) + NOTHING, arrivals.by_class(units)
-    floor, first_scores = np.minimum(quotas, served), None
-    for _ in range(max(1, min(MOST_ROUNDS, ROW_VISITS // max(len(units), 1)))):
+    utilities = table.by_kind(accepted, table.values) @ table.membership + NOTHING
+    served, limit = table.by_class(accepted), CELLS // table.classes
+    among = extremes(table, table.weights(utilities), accepted, limit)
+    arrivals = Arrivals(table.values[among], table.kinds[among], table.counts[among], table.label_sets, table.classes)
+    before = accepted[among].astype(np.int64)
+    units, unused = before.copy(), budget - int(table.by_kind(accepted).sum())
+    floor, first_scores = np.minimum(quotas, served), arrivals.scores(utilities)
+    for _ in range(max(1, min(MOST_ROUNDS, ROW_VISITS // max(len(accepted), 1)))):
         scores = arrivals.scores(utilities)
-        first_scores = scores if first_scores is None else first_scores
         gains = _best_agents(scores, arrivals.counts - units, min(limit, budget))
-        spare = min(max(budget - int(units.sum()), 0), len(gains))
+        spare = min(max(unused - int((units - before).sum()), 0), len(gains))
         losses = _best_agents(-scores, units, len(gains) - spare)
         gains = gains[: spare + len(losses)]
         heads = arrivals.membership[arrivals.kinds[gains]].astype(np.float64)
@@ -46,11 +50,10 @@ def fairer(arrivals: Arrivals, accepted: Floats, budget: int, quotas: Integers) 
         np.add.at(units, gains[: last + 1], 1)
         np.subtract.at(units, losses[: max(last + 1 - spare, 0)], 1)
         utilities, served = np.maximum(path[last], NOTHING), counted[last]
-    assert first_scores is not None
-    rows = np.flatnonzero(units != accepted)
-    change = (units[rows] - accepted[rows]).astype(np.int64)
+    rows = np.flatnonzero(units != before)
+    change = (units - before)[rows]
     order = np.lexsort((-first_scores[rows], change < 0))
-    return Change(rows[order], change[order])
+    return Change(among[rows[order]], change[order])
 
 
 def _best_agents(worth: Floats, available: Integers, most: int) -> Integers:

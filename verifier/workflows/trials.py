@@ -6,6 +6,7 @@ import numpy as np
 
 from verifier.algorithms.rounding import coin_tosses
 from verifier.problem.arrivals import Arrivals, Floats
+from verifier.problem.ranking import beta
 from verifier.workflows.deciding import Branch
 from verifier.workflows.measuring import Yardstick
 
@@ -45,7 +46,7 @@ def sample_rounding(units: Floats, arrivals: Arrivals, trials: int, rng: np.rand
 def summarise(sample: Sample, yardstick: Yardstick) -> dict[str, Any]:
     contenders = yardstick.arrivals.contenders(yardstick.setting.budget)
     different, which = np.unique(sample.utilities, axis=0, return_inverse=True)
-    betas = np.array([contenders.beta(utilities, yardstick.setting.budget) for utilities in different])[which]
+    betas = np.array([beta(contenders, utilities, yardstick.setting.budget) for utilities in different])[which]
     nothing = (sample.utilities == 0) & (yardstick.arrived > 0)
     return {
         "count": len(sample.welfare),

@@ -10,7 +10,7 @@ from verifier.models.fairness import solve_fairness
 from verifier.models.offline import solve_offline
 from verifier.models.solving import Status
 from verifier.problem import metrics
-from verifier.problem.arrivals import Arrivals
+from verifier.problem.arrivals import Arrivals, Floats, Integers
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InternalError
 from verifier.problem.metrics import Measure
@@ -60,15 +60,15 @@ def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
     utilities = metrics.utilities(setting, blocks, witness.units)
     scores = np.array(metrics.scores(blocks, utilities))
     direct = metrics.beta(setting, blocks, utilities)
-    solved = compared_fairness(scores, arrivals, setting.budget, direct)
+    solved = compared_fairness(scores, arrivals.counts, setting.budget, direct)
     if isinstance(solved, str):
         raise disagreement(witness, solved)
     return solved
 
 
-def compared_fairness(scores: Any, arrivals: Arrivals, budget: int, beta: float) -> dict[str, Any] | str:
+def compared_fairness(scores: Floats, counts: Integers, budget: int, beta: float) -> dict[str, Any] | str:
     """The three fairness programs' outcomes, or in words how one of them contradicts its formula."""
-    solved = solve_fairness(scores, arrivals.counts, budget)
+    solved = solve_fairness(scores, counts, budget)
     formulas = {"primal": beta, "dual": beta, "relaxed": budget * float(scores.max(initial=0))}
     for name, (status, value) in solved._asdict().items():
         formula = formulas[name]
