@@ -148,7 +148,7 @@ def _read_regular(data: bytes, name: str, header: Header, hints: Wanted) -> Tabl
     _within_limit(lines := read.num_rows, name)
     if b'"' in data and lines != data.count(b"\n", start, end) + 1:
         return None
-    rows = np.arange(header.line + 1, header.line + 1 + lines, dtype=np.int64)
+    rows = np.arange(header.line + 1, header.line + 1 + lines, dtype=np.int32)
     first = read[used[0]]
     blank = (
         first.is_null() if first.type == pa.float64() else pc.equal(pc.utf8_trim_whitespace(first.cast("string")), "")

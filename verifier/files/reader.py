@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from verifier.files import structured
 from verifier.files.amounts import read_numbers
-from verifier.files.decisions import WORDS, read_decisions
+from verifier.files.decisions import BLANK, WORDS, read_decisions
 from verifier.files.delimited import read_delimited
 from verifier.files.labels import Labels, read_labels
 from verifier.files.source import display_name, read_bytes, to_utf8
@@ -47,11 +47,11 @@ class Rows:
     """The valid rows of a table, in order of arrival and in the file's own units."""
 
     name: str
-    numbers: Integers
+    numbers: NDArray[np.integer[Any]]
     values: Floats
     labels: Labels
     counts: Integers
-    decisions: Floats | None = None
+    decisions: NDArray[np.int8] | None = None
     advice: Floats | None = None
     skipped: int = 0
     sha256: str | None = None
@@ -172,7 +172,7 @@ def _checked(table: Table, options: ReadOptions, label_columns: list[str]) -> Ro
     rows = Rows(table.name, table.rows, values, labels, counts, notes=table.notes)
     if options.decision is not None:
         rows.decisions = read_decisions(table, options.decision, options.accepted)
-        faults.add(np.isnan(rows.decisions), options.decision, "a decision")
+        faults.add(rows.decisions == BLANK, options.decision, "a decision")
     if options.advice:
         codes, cells = table.columns["advice"].distinct()
         words = np.array([WORDS.get(fold(cell), np.nan) for cell in cells])[codes]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.errors import InputError, suggest
@@ -129,7 +130,7 @@ def column_of(cells: Sequence[Any]) -> Column:
 class Table:
     name: str
     columns: dict[str, Column]
-    rows: Integers
+    rows: NDArray[np.integer[Any]]
     """The number of each row as an editor or a spreadsheet shows it."""
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)

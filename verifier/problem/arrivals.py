@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from verifier.problem.setting import members
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Amounts = NDArray[Any]
+"""Floats, or whole numbers of any width."""
 STRETCH = 1 << 18
 """Rows at a time in a pass over a long table: fresh memory for a whole column costs more than the arithmetic."""
 
@@ -56,7 +59,7 @@ class Arrivals:
             table[kind, list(members(labels))] = True
         return table
 
-    def by_kind(self, amounts: Floats | Integers, each: Floats | None = None) -> Floats:
+    def by_kind(self, amounts: Amounts, each: Floats | None = None) -> Floats:
         """Sum an amount, times `each` if that is given, over each label set's rows."""
         totals = np.zeros(len(self.label_sets))
         for rows in stretches(len(amounts)):
@@ -64,7 +67,7 @@ class Arrivals:
             totals += np.bincount(self.kinds[rows], weights, len(totals))
         return totals
 
-    def by_class(self, amounts: Floats | Integers) -> Floats:
+    def by_class(self, amounts: Amounts) -> Floats:
         return np.asarray(self.by_kind(amounts) @ self.membership, dtype=np.float64)
 
     def weights(self, utilities: Floats) -> Floats:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verifier.problem.arrivals import Arrivals, Floats, Integers, stretches, take_best
+from verifier.problem.arrivals import Amounts, Arrivals, Floats, Integers, stretches, take_best
 
 FROM_ROWS = 200_000
 SAMPLE = 50_000
@@ -65,7 +65,7 @@ def beta(arrivals: Arrivals, utilities: Floats, budget: int) -> float:
     return sum_of_best(arrivals, arrivals.weights(utilities), budget)
 
 
-def extremes(arrivals: Arrivals, weights: Floats, accepted: Floats, most: int) -> Integers:
+def extremes(arrivals: Arrivals, weights: Floats, accepted: Amounts, most: int) -> Integers:
     """The rows of roughly the `most` best rejected and the `most` worst accepted; of a short table, all rows."""
     size = len(arrivals.values)
     if size < FROM_ROWS:

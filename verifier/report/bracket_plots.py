@@ -10,7 +10,7 @@ from verifier.adversary.shapes import ladder
 from verifier.algorithms.policy import PoolPolicy
 from verifier.problem import metrics
 from verifier.problem.wording import figure, listed, titled
-from verifier.report.canvas import BLUE, COLOURS, GREEN, GREY, PALE, RED, axes, bars, keyed, plain_log, short
+from verifier.report.canvas import BLUE, COLOURS, GREEN, GREY, PALE, PURPLE, RED, axes, bars, keyed, plain_log, short
 from verifier.report.document import Plot
 from verifier.workflows.results import Bracket, Result, Witness
 
@@ -48,6 +48,7 @@ def _finite(number: float | None) -> float:
 def _series(brackets: Sequence[Bracket]) -> dict[str, list[float]]:
     return {
         "published": [_finite(b.published.value if b.published else None) for b in brackets],
+        "asserted": [min((c.value for c in b.claims if c.source == "asserted"), default=math.nan) for b in brackets],
         "proven": [_finite(b.upper) for b in brackets],
         "attained": [_finite(b.lower) for b in brackets],
     }
@@ -55,6 +56,7 @@ def _series(brackets: Sequence[Bracket]) -> dict[str, list[float]]:
 
 MARKS: dict[str, dict[str, Any]] = {
     "published": {"color": GREY, "linestyle": "--", "marker": "_", "markersize": 14},
+    "asserted": {"color": PURPLE, "linestyle": "-."},
     "proven": {"color": BLUE, "linewidth": 1, "marker": "o", "markersize": 9, "markerfacecolor": "none"},
     "attained": {"color": RED, "linestyle": "none", "marker": "o", "markersize": 4},
 }
@@ -80,7 +82,7 @@ def against_parameter(brackets: list[Bracket]) -> list[Plot]:
         plot = axes(name, measured, top=0.35)
         for label, figures in figures_by_label.items():
             plot.plot([bracket.params[name] for bracket in brackets], figures, label=label, **MARKS[label])
-        return keyed(plot)
+        return keyed(plot, 4)
 
     caption = f"{brackets[0].title if len(brackets) == 1 else metric}: {listed(list(series))}.{infinite}"
     if len(brackets) == 1 or not series:
@@ -106,7 +108,7 @@ def trade_off(result: Result) -> list[Plot]:
     def draw() -> Any:
         plot = axes(f"{across} (less is better)", up, top=0.35)
         x_series, y_series = (_series([pair[side] for pair in pairs]) for side in (0, 1))
-        for label, marks in MARKS.items():
+        for label, marks in ((label, marks) for label, marks in MARKS.items() if label != "asserted"):
             if not all(math.isnan(x + y) for x, y in zip(x_series[label], y_series[label], strict=True)):
                 plot.plot(x_series[label], y_series[label], label=label, **marks)
         if floors := [(x.upper, y.floor) for x, y in pairs if y.floor is not None]:
@@ -118,7 +120,7 @@ def trade_off(result: Result) -> list[Plot]:
         return keyed(plot, 4)
 
     floor = " No online algorithm with that alpha has a beta under the floor." * any(y.floor for _, y in pairs)
-    return [Plot("trade-off", f"The trade-off between {across} and {up}.{floor}", draw)] if pairs else []
+    return [Plot("trade-off", f"The trade-off between {across} and {up}.{floor}", draw)] if len(pairs) > 1 else []
 
 
 def price_curves(policy: PoolPolicy) -> Any:

@@ -210,6 +210,7 @@ def provenance(command: str, facts: dict[str, str]) -> list[Part]:
 
 def _provenance(result: Result) -> list[Part]:
     facts = {"seed": str(result.seed), "effort": result.effort}
-    facts["search"] = "; ".join(dict.fromkeys(_how_hard(bracket) for bracket in result.results))
+    tried = {str(bracket.params): bracket.search["evaluations"] for bracket in result.results}
+    facts["search"] = f"{listed(result.results[0].search['methods'])}: {counted(sum(tried.values()), 'instance')}"
     facts["input SHA-256"] = result.input_sha256
     return provenance(f"{result.command}\npython -m verifier check result.json", facts)

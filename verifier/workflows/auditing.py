@@ -17,7 +17,7 @@ from verifier.algorithms.registry import ALGORITHMS
 from verifier.files.log import Log, fit
 from verifier.files.output import jsonable
 from verifier.files.reader import ReadOptions, read_rows
-from verifier.problem.arrivals import Floats
+from verifier.problem.arrivals import Amounts, Floats
 from verifier.problem.errors import InputError, InternalError
 from verifier.problem.metrics import BASE_MEASURES, quotient
 from verifier.problem.ranking import condensed
@@ -181,12 +181,12 @@ def _read(
     quotas: PerClass | None,
     single_label: bool,
     min_value: float | None,
-) -> tuple[Log, Floats]:
+) -> tuple[Log, Amounts]:
     """The log, and the units that each of its rows was given."""
     rows = read_rows(arrivals, options)
     assert rows.decisions is not None
     units = rows.decisions if rows.counts.max(initial=1) == 1 else rows.decisions * rows.counts
-    total = round(units.sum())
+    total = int(units.sum(dtype=np.int64))
     if budget is None and not 1 <= total <= MAX_BUDGET:
         raise InputError(
             f"{rows.name}: column {options.decision!r} accepts {total:,} agents, which cannot be the budget; "

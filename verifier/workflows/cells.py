@@ -106,7 +106,7 @@ def on_processes(cells: Sequence[Cell], workers: int) -> Iterator[Finished]:
                     yield Finished(cell.key, None, LOST, 2)
     finally:
         for pool in [*idle, *(pool for _, pool in busy.values())]:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=pool not in idle)
 
 
 def on_cluster(cells: Sequence[Cell], address: str) -> Iterator[Finished]:

@@ -8,8 +8,8 @@ from verifier.workflows.flooring import add_floors
 from verifier.workflows.inquiry import Inquiry, Progress
 from verifier.workflows.results import Result
 
-TRADE_OFF_NODES = 60
-"""Coarse, to keep the main job fast: the plotted floor is a few per cent under what `floor` proves."""
+TRADE_OFF_NODES = 120
+"""Coarse, to keep the main job fast. The plotted floor is proved, but under the one that `floor` finds."""
 
 
 def certify(

@@ -22,6 +22,9 @@ from verifier.workflows.examiners import BlackBoxExaminer, Examiner, PoolExamine
 from verifier.workflows.results import Bracket, Result
 from verifier.workflows.witnesses import disagreement
 
+VISIBLY = 1 + 1e-5
+"""The smallest witness passes its claim by enough to show in six decimals, where the worst one does."""
+
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
 
@@ -123,7 +126,8 @@ class Inquiry:
         if refuted := [claim.value for claim in claims if claim.verdict == "refuted"]:
             limit, bracket.smallest = claim_limit(measure, max(refuted), budget), witness
             if not bracket.statistical:  # an instance that only just refutes could not be told from noise
-                small = Shrinker(hunt, measure, lambda figure: figure > limit, examiner.shrink_work / 2).smallest(
+                clear = min(limit * VISIBLY, (limit + witness.lower) / 2)
+                small = Shrinker(hunt, measure, lambda figure: figure > clear, examiner.shrink_work / 2).smallest(
                     blocks
                 )
                 if small != blocks and (smallest := examiner.witness(measure, small)).lower > limit:

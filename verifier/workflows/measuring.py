@@ -9,7 +9,7 @@ import numpy as np
 from verifier.files.log import Log
 from verifier.models.offline import best_allocation
 from verifier.models.solving import Status
-from verifier.problem.arrivals import Floats
+from verifier.problem.arrivals import Amounts, Floats
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import quotient
 from verifier.problem.ranking import beta, sum_of_best
@@ -62,7 +62,7 @@ class Yardstick:
     def named(self, by_class: Floats) -> dict[str, float]:
         return dict(zip(self.setting.names, by_class.tolist(), strict=True))
 
-    def measure(self, units: Floats) -> Outcome:
+    def measure(self, units: Amounts) -> Outcome:
         gains, given = self.arrivals.by_kind(units, self.log.rows.values), self.arrivals.by_kind(units)
         utilities, served = gains @ self.arrivals.membership, given @ self.arrivals.membership
         welfare, total = float(gains.sum()), float(given.sum())

@@ -132,7 +132,7 @@ def run(
         algorithm=choice.name,
         params=policy.params,
         seed=seed,
-        realised=yardstick.measure(accepted.astype(np.float64)),
+        realised=yardstick.measure(accepted),
         relaxed_beta=log.setting.budget * float(scores.max(initial=0)),
         in_model=yardstick.in_model,
         notes=log.notes + yardstick.notes,

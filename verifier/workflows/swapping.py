@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
+from verifier.problem.arrivals import Amounts, Arrivals, Floats, Integers, first_units
 from verifier.problem.ranking import extremes
 
 CELLS = 80_000
@@ -21,7 +21,7 @@ class Change(NamedTuple):
     """Gained by each row, or lost if negative. The most deserving gain comes first, the least deserving loss last."""
 
 
-def fairer(table: Arrivals, accepted: Floats, budget: int, quotas: Integers) -> Change:
+def fairer(table: Arrivals, accepted: Amounts, budget: int, quotas: Integers) -> Change:
     """Each round ranks agents by score, pairs the best rejected with the worst accepted, and stops where the
     product peaks. Spare budget is used first, and no class falls further under its quota.
     """

@@ -1,0 +1,42 @@
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+from oracle import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    text = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
+
+
+def test_the_findings_are_the_committed_audits_figures():
+    page = (ROOT / "docs" / "findings.md").read_text()
+    for claim in json.loads((ROOT / "reports" / "paper" / "reproduction.json").read_text())["claims"]:
+        figures = [f"{claim[key]:.6f}" for key in ("published", "lower", "upper")]
+        assert any(all(figure in line for figure in figures) for line in page.splitlines()), claim
+
+
+def test_the_readmes_examples_run(cli):
+    shutil.copytree(ROOT / "instances", "instances")
+    commands = re.findall(
+        r"^\| [^|]+ \| `((?:certify|run|audit) [^`]+)`", (ROOT / "README.md").read_text(), re.MULTILINE
+    )
+    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 4
+
+
+def test_the_references_python_example_runs(cli, capsys):
+    exec((ROOT / "docs" / "reference.md").read_text().split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.startswith("True 6.65337")
