@@ -84,3 +84,9 @@ def test_a_bad_file_is_told_its_fault(cli, text, cause):
     Path("p.toml").write_text(text)
     done = cli("certify", "--algo", "p.toml")
     assert done.status == 2 and cause in done.err and "p.toml" in done.err
+
+
+def test_an_undecodable_file_is_not_sent_to_a_flag_that_does_not_exist(cli):
+    Path("p.toml").write_bytes("# 北京\n".encode("gbk"))
+    done = cli("certify", "--algo", "p.toml")
+    assert done.status == 2 and "save it as UTF-8" in done.err and "--encoding" not in done.err

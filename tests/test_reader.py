@@ -195,6 +195,7 @@ BROKEN = [
     (text(spelled(["$1", "€2", 3, 4])), "another currency"),
     (text([*ROWS, (1801265.75, "Total", 1)]), "row 6.*a total"),
     (text().encode() + "5,São Paulo,1".encode("cp1252"), "row 6: the file mixes"),
+    ("amount,region,ok\n1,Sã".encode() + "o é,1".encode("cp1252"), "row 2: the file mixes"),
     (FORMS["gzip"][:-9], "damaged gzip"),
     (FORMS["Excel"][:-99], "no readable .xlsx"),
     (FORMS["Parquet"][:-99], "no readable Parquet"),

@@ -26,7 +26,8 @@ def test_the_2011_trace(tmp_path):
     rows += [(50, 4, 1, 0, 0.1), (0, 5, 0, 0, 0.1), (60, 6, 0, 0, "")]
     (tmp_path / "t.gz").write_bytes(gzip.compress("".join(event(*row) for row in rows).encode()))
     trace = read_trace(tmp_path / "t.gz")
-    assert trace.classes.tolist() == [0, 1, 2, 2, 2]
+    (tmp_path / "saved.csv").write_bytes("".join(event(*row).replace("\n", ",\r") for row in rows).encode())
+    assert trace.classes.tolist() == read_trace(tmp_path / "saved.csv").classes.tolist() == [0, 1, 2, 2, 2]
     left_out = ("other events", "resubmitted", "outside the window", "no CPU request")
     assert [trace.counts[reason] for reason in left_out] == [1, 1, 1, 1]
     assert len(verifier.generate("trace", trace=tmp_path / "t.gz").blocks) == 5

@@ -54,7 +54,6 @@ def table_of(value: object, where: str, allowed: Collection[str], required: Coll
 
 
 def require_format(document: dict[str, Any], path: str | Path, newest: int) -> None:
-    if document.get("format", newest) != newest:
-        raise InputError(
-            f"{path} has format {document['format']!r}, and this version reads format {newest}; upgrade omcs-verifier"
-        )
+    if (stated := document.get("format", newest)) != newest:
+        mend = "upgrade omcs-verifier" if isinstance(stated, int) and stated > newest else f"write the number {newest}"
+        raise InputError(f"{path} has format {stated!r}, and this version reads format {newest}; {mend}")

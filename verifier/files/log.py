@@ -48,7 +48,7 @@ class Log:
 
 def fit(
     rows: Rows,
-    budget: int,
+    budget: int | None,
     theta: PerClass | None,
     quotas: PerClass | None,
     single_label: bool,

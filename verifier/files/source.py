@@ -104,7 +104,8 @@ def _code_page(data: bytes, name: str) -> str:
     sample = b"\n".join(dict.fromkeys(line for _, line in foreign[:5000]))
     in_words = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))  # accents come one or two at a time
     latin = in_words <= len(re.findall(rb"[\x80-\xff]", sample)) / 5 and _decodes(data, "cp1252")
-    if len(broken) < len(foreign) * (1 if latin else 0.5):
+    utf8_accent = latin and re.search(rb"[\xc2\xc3][\x80-\xbf]", sample)
+    if utf8_accent or len(broken) < len(foreign) * (1 if latin else 0.5):
         raise InputError(
             f"{name}, row {broken[0]}: the file mixes UTF-8 with another encoding; "
             "save it again as UTF-8, or give --encoding"
@@ -120,5 +121,13 @@ def _code_page(data: bytes, name: str) -> str:
     )
 
 
+def read_utf8(data: bytes, name: str) -> bytes:
+    """For a file that has no --encoding flag to go with it."""
+    try:
+        return to_utf8(data, name)[0]
+    except InputError as error:
+        raise InputError(f"{str(error).rpartition(';')[0]}; save it as UTF-8 text") from None
+
+
 def read_text(path: str | Path) -> str:
-    return to_utf8(read_bytes(path), display_name(path))[0].decode()
+    return read_utf8(read_bytes(path), display_name(path)).decode()

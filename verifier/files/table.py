@@ -15,7 +15,7 @@ from verifier.problem.errors import InputError, suggest
 
 MAX_ROWS = 20_000_000
 HEADER_SEARCH_ROWS = 50
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
 
 
 def tidy(text: str) -> str:

@@ -1,7 +1,6 @@
 """Google's cluster traces, as requests for whole units in three classes."""
 
 import hashlib
-import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from verifier.files.amounts import read_numbers
 from verifier.files.delimited import read_delimited
-from verifier.files.source import display_name, read_bytes, to_utf8
+from verifier.files.source import display_name, read_bytes, read_utf8
 from verifier.files.table import Table, Wanted
 from verifier.problem.arrivals import Integers
 from verifier.problem.blocks import Block
@@ -51,11 +50,11 @@ def valued(classes: Integers, setting: Setting, rng: np.random.Generator) -> lis
 
 
 def _table(text: bytes, name: str) -> tuple[Table, int]:
-    first = next((line for line in io.BytesIO(text) if line.strip(b" ,;\t\r\n")), b"")
+    first = next((line for line in text[:5000].splitlines() if line.strip(b" ,;\t\r\n")), b"")
     if b"collection" in text[:5000].lower():
         return read_delimited(text, name, Wanted(dict.fromkeys(COLUMNS[2019], "--trace"))), 2019
     delimiter = max(b",;\t", key=first.count)
-    if first.count(delimiter) != HEADER_2011.count(b",") or not first.strip(b' "')[:1].isdigit():
+    if first.count(delimiter) < HEADER_2011.count(b",") or not first.strip(b' "')[:1].isdigit():
         raise InputError(
             f"{name} is no Google cluster trace; give 2011 task events (13 columns, no header) or 2019 instance "
             f"events (with the columns {', '.join(COLUMNS[2019])})"
@@ -68,7 +67,7 @@ def _table(text: bytes, name: str) -> tuple[Table, int]:
 
 def read_trace(path: str | Path) -> Trace:
     data, name = read_bytes(path), display_name(path)
-    table, year = _table(to_utf8(data, name)[0], name)
+    table, year = _table(read_utf8(data, name), name)
     time, event, job, task, priority, cpu = (
         _column(table, column, column == COLUMNS[year][-1]) for column in COLUMNS[year]
     )
@@ -97,7 +96,10 @@ def read_trace(path: str | Path) -> Trace:
 
 
 def _column(table: Table, name: str, may_be_blank: bool) -> Any:
-    numbers = read_numbers(table, name, None)
+    try:
+        numbers = read_numbers(table, name, None)
+    except InputError as error:
+        raise InputError(f"{str(error).rpartition(';')[0]}; write the numbers plainly, as in the original") from None
     for index in np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0))).tolist():
         if (cell := table.columns[name].cell(index)) or not may_be_blank:
             raise table.error(index, name, f"{cell!r} is not a number from 0 up; correct or delete the row")

@@ -94,14 +94,11 @@ class Setting:
 
 
 def make_setting(
-    budget: int = DEFAULT_BUDGET,
-    theta: PerClass = DEFAULT_THETA,
-    quotas: PerClass | None = None,
-    single_label: bool = False,
+    budget: int | None = None, theta: PerClass | None = None, quotas: PerClass | None = None, single_label: bool = False
 ) -> Setting:
     """Check a setting as a user typed it. One bare quota stands for that quota in every class."""
-    budget = whole(budget, "--budget", 1, MAX_BUDGET)
-    typed = per_class(theta, "--theta")
+    budget = whole(DEFAULT_BUDGET if budget is None else budget, "--budget", 1, MAX_BUDGET)
+    typed = per_class(DEFAULT_THETA if theta is None else theta, "--theta")
     thetas = typed if isinstance(typed, dict) else {str(j + 1): value for j, value in enumerate(typed)}
     if not 1 <= len(thetas) <= MAX_CLASSES:
         raise InputError(f"--theta names {len(thetas)} classes; give between 1 and {MAX_CLASSES}")

@@ -15,7 +15,7 @@ from verifier.files.code import load_class, source_hash
 from verifier.files.policies import PolicyFile
 from verifier.files.source import read_bytes
 from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import DEFAULT_BUDGET, DEFAULT_THETA, PerClass, Setting, make_setting, numbers
+from verifier.problem.setting import PerClass, Setting, make_setting, numbers
 
 Algo = str | Path | type
 Values = float | str | Sequence[float] | None
@@ -44,15 +44,14 @@ class Choice:
         return self.name not in ALGORITHMS and not self.name.lower().endswith(".toml")
 
     def given(self, **flags: Any) -> dict[str, Any]:
-        """The setting's flags, with this algorithm's defaults for those left out; θ may stay None."""
+        """The setting's flags, with this algorithm's defaults for those left out."""
         typed = {name: value for name, value in flags.items() if value is not None and value is not False}
-        return {"budget": DEFAULT_BUDGET, "theta": None, "quotas": None, "single_label": False} | self.defaults | typed
+        return {"budget": None, "theta": None, "quotas": None, "single_label": False} | self.defaults | typed
 
     def setting(
         self, budget: int | None, theta: PerClass | None, quotas: PerClass | None, single_label: bool
     ) -> Setting:
         flags = self.given(budget=budget, theta=theta, quotas=quotas, single_label=single_label)
-        flags["theta"] = DEFAULT_THETA if flags["theta"] is None else flags["theta"]
         try:
             return make_setting(**flags)
         except InputError as error:

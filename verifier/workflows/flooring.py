@@ -9,7 +9,7 @@ from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.files.output import jsonable
 from verifier.models.floors import solve_alpha_floor, solve_beta_floor
 from verifier.problem.errors import InputError, InternalError, suggest
-from verifier.problem.setting import DEFAULT_BUDGET, DEFAULT_THETA, PerClass, Setting, make_setting, number
+from verifier.problem.setting import PerClass, Setting, make_setting, number
 from verifier.proofs.floors import alpha_floor, beta_floor
 from verifier.workflows.choosing import MAX_CLASSES
 from verifier.workflows.results import Result
@@ -43,7 +43,6 @@ def floor(
     effort: str = "normal",
 ) -> Floor:
     """The floor on alpha, or on beta for algorithms whose alpha is at most `alpha`. Verified without the solver."""
-    budget, theta = DEFAULT_BUDGET if budget is None else budget, DEFAULT_THETA if theta is None else theta
     setting = make_setting(budget, theta, quotas, single_label)
     if metric not in ("alpha", "beta"):
         raise InputError(f"--metric: {metric!r} has no floor; {suggest(metric, ('alpha', 'beta'))}")

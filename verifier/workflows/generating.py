@@ -15,7 +15,7 @@ from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block, to_records, with_advice
 from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import DEFAULT_BUDGET, DEFAULT_THETA, PerClass, Setting, make_setting, number, whole
+from verifier.problem.setting import PerClass, Setting, make_setting, number, whole
 from verifier.workflows.choosing import MAX_SEED
 
 FAMILIES = {
@@ -74,7 +74,6 @@ def generate(
     for flag, given in {"steps": steps, "labels": labels, "value": value, "count": count, "trace": trace}.items():
         if given is not None and flag not in FAMILIES[family]:
             raise InputError(f"--{flag} does not apply to {family}; it takes --{', --'.join(FAMILIES[family])}")
-    budget, theta = DEFAULT_BUDGET if budget is None else budget, DEFAULT_THETA if theta is None else theta
     setting = make_setting(budget, theta, quotas, single_label)
     steps = whole(50 if steps is None else steps, "--steps", 1, MAX_ROWS // (setting.size + 1))
     mask = 1 << setting.by_theta[-1 if family == "staircase" else 0]
@@ -90,10 +89,10 @@ def generate(
             raise InputError("the family trace needs --trace FILE, and a --theta of three classes")
         blocks = valued(read_trace(trace).classes, setting, np.random.default_rng(seed))
     elif family == "random":
-        size = whole(10 * min(budget, 10**4) if count is None else count, "--count", 0, MAX_ROWS)
+        size = whole(10 * min(setting.budget, 10**4) if count is None else count, "--count", 0, MAX_ROWS)
         blocks = shapes.random_arrivals(setting, size, seed)
     elif family == "flood":
-        blocks = [Block(value or 1.0, mask, whole(budget if count is None else count, "--count", 1, 10**15))]
+        blocks = [Block(value or 1.0, mask, whole(setting.budget if count is None else count, "--count", 1, 10**15))]
     elif family == "staircase":
         blocks = shapes.staircase(setting, mask, steps, value)
     elif family == "lone-member":
