@@ -30,7 +30,7 @@ def audit(
     out: flags.Out = None,
     as_json: flags.Json = False,
 ) -> None:
-    """Judge recorded decisions against the offline optimum and the algorithms."""
+    """Judge recorded decisions against hindsight and the algorithms."""
     from verifier.report.audits import summary
 
     folder = out_folder(out, "audit", file)

@@ -45,6 +45,9 @@ def attack(
         plan.values = sorted(set(numbers(values, "--values")))
         if not 0 < len(plan.values) <= MAX_VALUES or plan.values[0] < 1 or plan.values[-1] > max(setting.thetas):
             raise InputError(f"--values: give up to {MAX_VALUES} numbers from 1 to {max(setting.thetas):g}")
+        for name, quota in setting.quotas.items():
+            if quota and plan.values[0] > setting.theta[name]:
+                raise InputError(f"--values: class {name!r} has a quota, so add a value up to {setting.theta[name]:g}")
     inquiry = Inquiry(choice, setting, claims, plan, require_proof, _words(metric))
     plan.methods = _methods(_words(method), inquiry, export is not None)
     if export is not None:
