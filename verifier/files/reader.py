@@ -151,7 +151,9 @@ class _Faults:
 
 def _checked(table: Table, options: ReadOptions, label_columns: list[str]) -> Rows:
     faults = _Faults(table, options.skip_invalid)
-    labels, values = read_labels(table, label_columns), read_numbers(table, options.value, options.decimal)
+    with ThreadPoolExecutor(1) as background:
+        numbers = background.submit(read_numbers, table, options.value, options.decimal)
+        labels, values = read_labels(table, label_columns), numbers.result()
     faults.add(~((values >= 1 / MAX_VALUE) & (values <= MAX_VALUE)), options.value, "a positive number")
     sizes = np.array([len(names) for names in labels.sets], dtype=np.int64)
     if not sizes.all():

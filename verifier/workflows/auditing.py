@@ -26,7 +26,7 @@ from verifier.proofs.bounds import Prover
 from verifier.workflows.choosing import Values, choose, command_line, exact
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
 from verifier.workflows.measuring import Outcome, Yardstick
-from verifier.workflows.preloading import in_background
+from verifier.workflows.preloading import in_background, threads
 from verifier.workflows.results import Claim, versions
 from verifier.workflows.swapping import Change, fairer
 from verifier.workflows.witnesses import compared_fairness
@@ -148,11 +148,14 @@ def audit(
     with in_background([warm_up, *(partial(import_module, name) for name in NEEDED_LATER)] * large) as loading:
         log, units = _read(arrivals, options, budget, theta, quotas, single_label, min_value)
         yardstick, setting = Yardstick(log), log.setting
-        outcome, change = yardstick.measure(units), fairer(log.arrivals, units, setting.budget, yardstick.quotas)
+        outcome = yardstick.measure(units)  # first, since it finds the OPT that the comparisons share
         policies = [*r_pf.build(setting), *(ALGORITHMS[name].design(setting) for name in _quota_algorithms(setting))]
         wait(loading[:1])
-        comparisons = [_compare(policy, yardstick) for policy in policies if isinstance(policy, PoolPolicy)]
-    solvers = _solved(log, outcome)
+        with threads(2 if large else 1) as workers:
+            compared = [workers.submit(_compare, each, yardstick) for each in policies if isinstance(each, PoolPolicy)]
+            change = fairer(log.arrivals, units, setting.budget, yardstick.quotas)
+            wait(loading[:2])
+            solvers, comparisons = _solved(log, outcome), [each.result() for each in compared]
     judged = [
         (metric, judge(*claim, measure, setting.budget, getattr(outcome, metric) if yardstick.in_model else 0, None))
         for metric, measure in BASE_MEASURES.items()

@@ -10,13 +10,22 @@ SWITCH_SECONDS = 2e-4
 
 
 @contextmanager
+def threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Leaving the block waits for the jobs in hand, and drops the rest."""
+    workers = ThreadPoolExecutor(count)
+    try:
+        yield workers
+    finally:
+        workers.shutdown(cancel_futures=True)
+
+
+@contextmanager
 def in_background(jobs: Sequence[Callable[[], object]]) -> Iterator[list[Future[object]]]:
-    """The jobs run in order. Wait for one before using what it loads; leaving the block waits for the one in hand."""
+    """The jobs run in order. Wait for one before using what it loads."""
     usual = sys.getswitchinterval()
     sys.setswitchinterval(SWITCH_SECONDS)
-    background = ThreadPoolExecutor(1)
     try:
-        yield [background.submit(job) for job in jobs]
+        with threads(1) as background:
+            yield [background.submit(job) for job in jobs]
     finally:
-        background.shutdown(cancel_futures=True)
         sys.setswitchinterval(usual)
