@@ -83,6 +83,24 @@ def test_a_coin_that_is_tossed_only_in_a_corner_is_noticed():
     assert bracket.statistical and 10 < bracket.lower < 101
 
 
+def test_a_long_instance_does_not_win_by_luck():
+    # A flood at the top value takes every unit, so the true beta is infinite.
+    assert verifier.certify(planted.TiltedCoin).bracket("beta").lower > 100
+
+
+def test_a_long_instance_stays_long_where_the_fault_needs_it():
+    class Dozes(planted.RandomThreshold):
+        refusals = 0
+
+        def decide(self, value, labels):
+            accepted = self.refusals < 400 and super().decide(value, labels)
+            self.refusals += not accepted
+            return accepted
+
+    bracket = verifier.attack(Dozes, "alpha", method="families", **TINY).bracket("alpha")
+    assert bracket.lower > 1 + math.log(4) and sum(block.size for block in bracket.witness.blocks) > 400
+
+
 def write_policy(body, start="pass"):
     Path("mine.py").write_text(
         f"import sys, time\nclass Policy:\n    def __init__(self, setting, rng):\n        self.seen = 0; {start}\n"
