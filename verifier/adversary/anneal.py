@@ -4,6 +4,7 @@ import math
 import random
 
 from verifier.adversary.hunt import Hunt
+from verifier.adversary.shapes import quota_openings
 from verifier.adversary.subjects import MARGIN
 from verifier.problem.blocks import Block
 from verifier.problem.metrics import Measure
@@ -49,8 +50,7 @@ class Moves:
         )
 
     def fresh(self) -> list[Block]:
-        quotas = [Block(1.0, 1 << j, quota) for j, quota in enumerate(self.setting.minimums) if quota]
-        return [self._block() for _ in range(self.rng.randint(1, 4))] + quotas
+        return [self._block() for _ in range(self.rng.randint(1, 4))] + quota_openings(self.setting)[-1]
 
     def neighbour(self, blocks: list[Block]) -> list[Block]:
         changed = list(blocks)

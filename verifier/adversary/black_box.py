@@ -11,7 +11,7 @@ from verifier.adversary import shapes
 from verifier.adversary.subjects import Subject
 from verifier.algorithms.black_box import BlackBox
 from verifier.problem import metrics
-from verifier.problem.blocks import Block, Instance, agents
+from verifier.problem.blocks import Block, Instance, agents, capped
 from verifier.problem.metrics import Measure
 
 CALLS_PER_EVALUATION = 150
@@ -21,6 +21,11 @@ SEARCH_RUNS = 32
 MOST_CALLS = 40_000
 """A long instance gets fewer runs, so that one evaluation stays near this many decisions."""
 MOST_HINTS = 200
+
+
+def cost_in_calls(blocks: Instance) -> int:
+    """Of one run. Starting a block costs about as much as four decisions."""
+    return agents(blocks) + 4 * len(blocks)
 
 
 class BlackBoxSubject(Subject):
@@ -37,13 +42,13 @@ class BlackBoxSubject(Subject):
         self._rng = np.random.default_rng(0)
 
     def notice_randomness(self) -> None:
-        mixed = [block._replace(size=min(block.size, 50)) for block in shapes.all_classes_climb(self.setting, 4)]
+        mixed = capped(shapes.all_classes_climb(self.setting, 4), 50)
         if self.box.is_random(mixed + shapes.random_arrivals(self.setting, 200, 0), runs=3):
             self.runs = SEARCH_RUNS
 
     def path(self, blocks: Instance, run: int = 0) -> list[float]:
         """One run. Each number of run has fixed coins, so that instances are compared on equal luck."""
-        self.spent += 0.15 + (agents(blocks) + 4 * len(blocks)) / CALLS_PER_EVALUATION
+        self.spent += 0.15 + cost_in_calls(blocks) / CALLS_PER_EVALUATION
         if run >= SEARCH_RUNS:
             return self.box.units(blocks, np.random.default_rng([self.seed, 0, run]))
         self._rng.bit_generator.state = self._coins[run]  # far cheaper than a new generator

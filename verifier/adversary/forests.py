@@ -47,9 +47,7 @@ def alpha_trees(setting: Setting, steps: int) -> Iterator[Tree]:
         grower = _Grower("the quotas fill, then values climb" if opening else "values climb", setting)
         climb = shapes.staircase(setting, dearest, steps)
         if opening:
-            values = sorted(
-                {*shapes.ladder(max(setting.thetas), min(steps, 3 * steps // setting.size)), *setting.thetas}
-            )
+            values = shapes.ladder_with_thetas(setting, min(steps, 3 * steps // setting.size))
             climb = list(dict.fromkeys(block for value in values for block in shapes.envelope_flood(setting, value)))
         grower.add(ROOT, opening + climb)
         yield grower.tree
@@ -68,7 +66,7 @@ def beta_trees(setting: Setting, nodes: int) -> Iterator[Tree]:
     if not setting.single_label and setting.size > 1:
         singles = [1 << j for j in setting.by_theta[::-1]]
         groups = singles + [first | second for first, second in combinations(singles, 2)]
-        values = sorted({*shapes.ladder(max(setting.thetas), max(nodes // len(groups), 1)), *setting.thetas})
+        values = shapes.ladder_with_thetas(setting, max(nodes // len(groups), 1))
         grower = _Grower("classes and pairs of classes climb together", setting)
         grower.add(
             ROOT, [shapes.flood(setting, v, group) for v in values for group in groups if v <= setting.ceiling(group)]

@@ -80,16 +80,11 @@ class MilpAdversary:
     def _alpha(self, measure: Measure) -> dict[str, Any]:
         best, _, (outcome, _), asked = self._climb(measure)
         closed = outcome.status is Status.OPTIMAL and best <= asked * GAIN and (outcome.bound or 0) < 1e-3
-        bound = (
-            f"bounds OPT − {figure(asked)}·welfare by {outcome.bound:.3g}" if _finite(outcome.bound) else "has no bound"
-        )
-        verdict = f"finds no alpha above {figure(best)}" if closed else f"{bound} (status: {outcome.status})"
+        bound = _finite(outcome.bound)
+        unclosed = "has no bound" if bound is None else f"bounds OPT − {figure(asked)}·welfare by {bound:.3g}"
+        verdict = f"finds no alpha above {figure(best)}" if closed else f"{unclosed} (status: {outcome.status})"
         statement = f"On {self.scope} the solver {verdict}. That holds for this grid alone, and is no proof."
-        solver = {
-            "status": outcome.status.value,
-            "ratio": asked,
-            "bound": outcome.bound if _finite(outcome.bound) else None,
-        }
+        solver = {"status": outcome.status.value, "ratio": asked, "bound": bound}
         return solver | {"grid_bound": best if closed else None, "statement": statement}
 
     def _beta(self, measure: Measure) -> dict[str, Any]:
@@ -106,8 +101,7 @@ class MilpAdversary:
                 self.model.aim_at_beta(weights)
                 (outcome, answered), found = self._ask(measure)
                 if found > best * GAIN or solver["weights"] is None:
-                    bound = outcome.bound if _finite(outcome.bound) else None
-                    solver = {"status": outcome.status.value, "weights": list(weights), "bound": bound}
+                    solver = {"status": outcome.status.value, "weights": list(weights), "bound": _finite(outcome.bound)}
                 if found > best * GAIN:
                     best, candidates, give_up = found, self._weights(answered), len(tried) + self.patience
         if solver["weights"]:
@@ -139,5 +133,5 @@ class MilpAdversary:
                 yield tuple(float(f"{1 / cap / (1 + 1e-6):.9g}") for cap in caps)
 
 
-def _finite(bound: float | None) -> bool:
-    return bound is not None and math.isfinite(bound)
+def _finite(bound: float | None) -> float | None:
+    return bound if bound is not None and math.isfinite(bound) else None

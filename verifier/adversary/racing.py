@@ -8,7 +8,7 @@ import numpy as np
 from verifier.adversary import shapes
 from verifier.adversary.black_box import BlackBoxSubject
 from verifier.adversary.hunt import Find, Hunt
-from verifier.problem.blocks import agents
+from verifier.problem.blocks import agents, capped
 from verifier.problem.metrics import Measure, measure_of
 
 LONG = 50
@@ -33,7 +33,7 @@ def race(hunt: Hunt, measure: Measure, work: float) -> Find:
 
 
 def _shortened(find: Find, budget: int) -> Find:
-    return find._replace(blocks=[block._replace(size=min(block.size, 2 * budget)) for block in find.blocks])
+    return find._replace(blocks=capped(find.blocks, 2 * budget))
 
 
 def _needs_its_length(subject: BlackBoxSubject, measure: Measure, find: Find) -> bool:

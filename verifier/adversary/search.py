@@ -16,6 +16,7 @@ from verifier.adversary.milp import MilpAdversary
 from verifier.adversary.probing import Prober
 from verifier.adversary.subjects import PoolSubject
 from verifier.problem.blocks import Instance
+from verifier.problem.errors import InputError, suggest
 from verifier.problem.metrics import Measure
 
 METHODS = ("families", "anneal", "milp", "exhaustive")
@@ -25,6 +26,12 @@ ANNEAL_WORK = 800
 PROBE_WORK = 16_000
 EXHAUSTIVE_WORK = 30_000
 CLOSED = 1 - 1e-7
+
+
+def checked_effort(effort: object) -> str:
+    if not isinstance(effort, str) or effort not in EFFORTS:
+        raise InputError(f"--effort is {effort!r}; {suggest(str(effort), EFFORTS)}")
+    return effort
 
 
 class Target(NamedTuple):

@@ -13,6 +13,10 @@ def ladder(top: float, steps: int) -> list[float]:
     return [1.0] if top == 1 else [*(top ** (i / steps) for i in range(steps)), top]
 
 
+def ladder_with_thetas(setting: Setting, steps: int) -> list[float]:
+    return sorted({*ladder(max(setting.thetas), steps), *setting.thetas})
+
+
 def label_sets(setting: Setting, every_up_to: int = 4) -> list[int]:
     """Every label set of a few classes; of many, those of one label, of two near in θ, and the nested ones."""
     singles = [1 << j for j in setting.by_theta]
@@ -41,7 +45,7 @@ def class_by_class(setting: Setting, steps: int, order: Iterable[int] | None = N
 def all_classes_climb(setting: Setting, steps: int) -> list[Block]:
     """The paper's I^{i-GFQ}: at each value, a flood of each class that can have it, then one of them all."""
     blocks = []
-    for value in sorted({*ladder(max(setting.thetas), steps), *setting.thetas}):
+    for value in ladder_with_thetas(setting, steps):
         able = [1 << j for j in setting.by_theta if setting.thetas[j] >= value]
         together = [] if setting.single_label or len(able) == 1 else [sum(able)]
         blocks += [flood(setting, value, labels) for labels in able + together]

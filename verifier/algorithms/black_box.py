@@ -99,7 +99,7 @@ class BlackBox:
         before = [*blocks[:at], block._replace(size=block.size - length_hint(rest) - 1)]
         earlier = arrivals_in_words(self.setting, [block for block in before if block.size])
         arrival = f"arrival {sum(block.size for block in before) + 1:,}"
-        what = f"value {block.value!r}, labels {'|'.join(self.setting.labels(block.labels))}"
+        what = f"value {block.value!r}, labels {self.setting.label_cell(block.labels)}"
         return f"{self.name}: on {arrival} ({what}{f', after {earlier}' if earlier else ''}), decide"
 
     def start(self, rng: np.random.Generator) -> Any:

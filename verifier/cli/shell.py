@@ -1,6 +1,5 @@
 """What the commands share: the progress bar, the output folder and the way to finish."""
 
-import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -34,10 +33,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def out_folder(out: Path | None, command: str, subject: str = "") -> Path:
-    from verifier.files.output import require_folder
+    from verifier.files.output import require_folder, slug
 
-    slug = re.sub(r"[^\w.]+", "-", f"{command} {Path(subject).name}").strip("-.")[:80]
-    require_folder(folder := out or Path("reports", slug))
+    require_folder(folder := out or Path("reports", slug(f"{command} {Path(subject).name}")[:80]))
     return folder
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from verifier.files.table import Table, fold
 from verifier.problem.arrivals import Integers, stretches
-from verifier.problem.errors import InputError, suggest
+from verifier.problem.errors import InputError, first_few, suggest
 
 BLANK = -1
 WORDS = {
@@ -32,7 +32,7 @@ def read_decisions(table: Table, name: str, accepted: Sequence[str]) -> NDArray[
             raise InputError(f"--accepted: {word!r} is nowhere in column {name!r} of {table.name}; {choices}")
     yes = set(map(fold, accepted))
     others = sorted(set(keys) - yes - {""})
-    listing = ", ".join(map(repr, others[:8])) + (", …" if len(others) > 8 else "")
+    listing = first_few(map(repr, others), 8)
     if others or "" in keys:
         table.notes.append(f"In column {name!r}, counted as rejections: {listing or 'blank cells'}.")
     # Where acceptances are only ticked, a blank is the one way to say no.

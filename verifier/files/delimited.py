@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verifier.files import table as tables
-from verifier.files.table import HEADER_SEARCH_ROWS, Column, Table, Wanted, too_many_rows
+from verifier.files.table import HEADER_SEARCH_ROWS, Column, Table, Wanted, require_row_limit
 from verifier.problem.errors import InputError
 
 DELIMITERS = ",;\t|"
@@ -27,7 +27,7 @@ class Header(NamedTuple):
 def read_delimited(data: bytes, name: str, wanted: Wanted) -> Table:
     # Counting every line is slow, so it waits until a sample says that the limit may be near.
     if _line_ends(data[: 1 << 16]) * (len(data) >> 16 or 1) > tables.MAX_ROWS * 0.7:
-        _within_limit(_line_ends(data) - HEADER_SEARCH_ROWS, name)
+        require_row_limit(_line_ends(data) - HEADER_SEARCH_ROWS, name)
     csv.field_size_limit(1 << 26)
     header = _find_header(data, name, wanted)
     # In a semicolon file, a dot between digits may part thousands.
@@ -38,11 +38,6 @@ def read_delimited(data: bytes, name: str, wanted: Wanted) -> Table:
 
 def _line_ends(data: bytes) -> int:
     return data.count(b"\n") or data.count(b"\r")
-
-
-def _within_limit(rows: int, name: str) -> None:
-    if rows > tables.MAX_ROWS:
-        raise too_many_rows(name)
 
 
 def _lines(data: bytes) -> io.TextIOWrapper:
@@ -104,7 +99,7 @@ def _read_strictly(data: bytes, name: str, header: Header) -> Table:
             short.append(line)
             row += [""] * (header.width - len(row))
         rows.append(line)
-        _within_limit(len(rows), name)
+        require_row_limit(len(rows), name)
         for column, at in header.positions.items():
             if "\n" in row[at].strip() and header.delimiter in row[at]:
                 raise InputError(
@@ -145,7 +140,7 @@ def _read_regular(data: bytes, name: str, header: Header, hints: Wanted) -> Tabl
         )
     except pa.ArrowInvalid:
         return None
-    _within_limit(lines := read.num_rows, name)
+    require_row_limit(lines := read.num_rows, name)
     if b'"' in data and lines != data.count(b"\n", start, end) + 1:
         return None
     rows = np.arange(header.line + 1, header.line + 1 + lines, dtype=np.int32)

@@ -3,7 +3,6 @@
 import difflib
 import hashlib
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 from verifier.files.documents import read_toml, require_format, table_of, typed
 from verifier.files.log import fit
-from verifier.files.output import instance_table, write_csv, write_text
+from verifier.files.output import instance_table, slug, write_csv, write_text
 from verifier.files.policies import SETTING_KEYS
 from verifier.files.reader import ReadOptions, read_rows
 from verifier.files.source import read_text
@@ -79,7 +78,7 @@ class Corpus:
     """One policy's stored witnesses: CSV files that `run` reads, in a folder named after it."""
 
     def __init__(self, root: Path, algo: str) -> None:
-        self.folder = root / (re.sub(r"[^\w.]+", "-", algo).strip("-.")[-100:] or "policy")
+        self.folder = root / (slug(algo)[-100:] or "policy")
 
     def fitting(self, setting: Setting) -> list[list[Block]]:
         """The witnesses that are instances of this setting; the others belong to other settings."""

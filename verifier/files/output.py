@@ -46,6 +46,11 @@ def write_text(path: Path, text: str) -> None:
         stream.write(text.encode(errors="backslashreplace"))
 
 
+def slug(text: str) -> str:
+    """Users' text as part of a file's name."""
+    return re.sub(r"[^\w.]+", "-", text).strip("-.")
+
+
 def require_folder(path: Path, flag: str = "--out") -> None:
     """Fail before the work, rather than after it, if results cannot go here."""
     existing = next(folder for folder in (path, *path.absolute().parents) if os.path.lexists(folder))
@@ -53,16 +58,20 @@ def require_folder(path: Path, flag: str = "--out") -> None:
         raise InputError(f"{flag}: {existing} is not a folder that can be written to; choose another path")
 
 
-def jsonable(item: Any) -> Any:
+def jsonable(document: dict[str, Any]) -> dict[str, Any]:
     """JSON has no infinity, so it is written as the text "inf"."""
+    return {key: value if key == "steps" else _jsonable(value) for key, value in document.items()}
+
+
+def _jsonable(item: object) -> object:
     if isinstance(item, dict):
-        return {key: value if key == "steps" else jsonable(value) for key, value in item.items()}
+        return jsonable(item)
     if isinstance(item, list | tuple):
-        return [jsonable(value) for value in item]
+        return [_jsonable(value) for value in item]
     return "inf" if isinstance(item, float) and item == math.inf else item
 
 
-def to_json(document: Any) -> str:
+def to_json(document: dict[str, Any]) -> str:
     """Indented, but with any object or list that fits on a line kept there."""
     return _indented(jsonable(document), "") + "\n"
 
@@ -107,7 +116,7 @@ def instance_table(setting: Setting, blocks: Instance, advised: bool = False) ->
     """The header and rows of an instance, in the form that `run` reads."""
     columns = 4 if advised else 3
     rows: list[list[object]] = [
-        [plain(block.value), "|".join(setting.labels(block.labels)), block.size, plain(block.advice)][:columns]
+        [plain(block.value), setting.label_cell(block.labels), block.size, plain(block.advice)][:columns]
         for block in blocks
     ]
     return ["value", "labels", "count", "advice"][:columns], rows

@@ -19,7 +19,7 @@ from verifier.files.source import display_name, read_bytes, to_utf8
 from verifier.files.table import MAX_ROWS, Table, Wanted, fold, tidy
 from verifier.files.times import read_times
 from verifier.problem.arrivals import Floats, Integers
-from verifier.problem.errors import InputError
+from verifier.problem.errors import InputError, first_few
 
 MAX_AGENTS = 10**15
 MAX_VALUE = 1e100
@@ -144,7 +144,7 @@ class _Faults:
             raise self.table.error(first, column, f"{found}; correct it, or leave such rows out with --skip-invalid")
         if fresh.any():
             numbers = self.table.rows[fresh]
-            listing = ", ".join(map(str, numbers[:5])) + (", …" if len(numbers) > 5 else "")
+            listing = first_few(map(str, numbers), 5)
             self.table.notes.append(f"Left out {len(numbers):,} where {column!r} is not {wanted}: rows {listing}.")
         self.invalid |= rows
 

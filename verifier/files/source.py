@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from verifier.problem.errors import InputError
+from verifier.problem.errors import InputError, with_mend
 
 MAX_BYTES = 1 << 30
 _MARKS = (
@@ -126,7 +126,7 @@ def read_utf8(data: bytes, name: str) -> bytes:
     try:
         return to_utf8(data, name)[0]
     except InputError as error:
-        raise InputError(f"{str(error).rpartition(';')[0]}; save it as UTF-8 text") from None
+        raise with_mend(error, "save it as UTF-8 text") from None
 
 
 def read_text(path: str | Path) -> str:

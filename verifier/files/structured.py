@@ -10,14 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from verifier.files import source, table
-from verifier.files.table import HEADER_SEARCH_ROWS, Column, Table, Wanted, cell_text, column_of, fold
+from verifier.files import source
+from verifier.files.table import (
+    HEADER_SEARCH_ROWS,
+    Column,
+    Table,
+    Wanted,
+    cell_text,
+    column_of,
+    fold,
+    require_row_limit,
+)
 from verifier.problem.errors import InputError, suggest
 
 
 def _table(name: str, cells: dict[str, list[Any]], rows: list[int]) -> Table:
-    if len(rows) > table.MAX_ROWS:
-        raise table.too_many_rows(name)
+    require_row_limit(len(rows), name)
     return Table(name, {column: column_of(typed) for column, typed in cells.items()}, np.array(rows, dtype=np.int64))
 
 
@@ -42,8 +50,7 @@ def _json_records(data: bytes, name: str) -> Iterator[tuple[int, Any]]:
 
 
 def read_json_lines(data: bytes, name: str, wanted: Wanted) -> Table:
-    if data.count(b"\n") > table.MAX_ROWS:
-        raise table.too_many_rows(name)
+    require_row_limit(data.count(b"\n"), name)
     any_of = Wanted({}, (*wanted.required, *wanted.optional))
     cells: dict[str, list[Any]] = {column: [] for column in any_of.optional}
     layouts: dict[tuple[str, ...], dict[str, int]] = {}
@@ -109,8 +116,7 @@ def _read_sheet(sheets: list[Any], name: str, wanted: Wanted, title: str | None)
 
 
 def _locate(header: list[str], rows: int, name: str, wanted: Wanted) -> dict[str, int]:
-    if rows > table.MAX_ROWS:
-        raise table.too_many_rows(name)
+    require_row_limit(rows, name)
     if (positions := wanted.locate(header, name)) is None:
         raise wanted.missing([header], name)
     return positions

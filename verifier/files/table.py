@@ -27,8 +27,9 @@ def fold(text: str) -> str:
     return tidy(text).casefold()
 
 
-def too_many_rows(name: str) -> InputError:
-    return InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit; split it")
+def require_row_limit(rows: int, name: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(f"{name} has more than {MAX_ROWS:,} rows, which is the limit; split it")
 
 
 class Wanted(NamedTuple):

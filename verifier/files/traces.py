@@ -13,7 +13,7 @@ from verifier.files.source import display_name, read_bytes, read_utf8
 from verifier.files.table import Table, Wanted
 from verifier.problem.arrivals import Integers
 from verifier.problem.blocks import Block
-from verifier.problem.errors import InputError
+from verifier.problem.errors import InputError, with_mend
 from verifier.problem.setting import Setting
 
 CLASSES = ("free", "mid", "production")
@@ -99,7 +99,7 @@ def _column(table: Table, name: str, may_be_blank: bool) -> Any:
     try:
         numbers = read_numbers(table, name, None)
     except InputError as error:
-        raise InputError(f"{str(error).rpartition(';')[0]}; write the numbers plainly, as in the original") from None
+        raise with_mend(error, "write the numbers plainly, as in the original") from None
     for index in np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0))).tolist():
         if (cell := table.columns[name].cell(index)) or not may_be_blank:
             raise table.error(index, name, f"{cell!r} is not a number from 0 up; correct or delete the row")

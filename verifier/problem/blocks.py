@@ -35,6 +35,10 @@ def merged(blocks: Iterable[Block]) -> list[Block]:
     return result
 
 
+def capped(blocks: Instance, most: int) -> list[Block]:
+    return [block._replace(size=min(block.size, most)) for block in blocks]
+
+
 def with_advice(blocks: Instance, units: Sequence[float]) -> list[Block]:
     """Split each block so that the advice accepts this many of its agents, the first ones."""
     split = []

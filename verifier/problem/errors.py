@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 from typing import Any
 
 
@@ -18,10 +19,15 @@ class InternalError(RuntimeError):
         self.evidence = evidence
 
 
+def first_few(words: Iterable[str], most: int) -> str:
+    head = list(islice(words, most + 1))
+    return ", ".join(head[:most]) + (", …" if len(head) > most else "")
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest choice, and the others."""
     known = list(choices)
-    listing = ", ".join(known[:20]) + (", …" if len(known) > 20 else "")
+    listing = first_few(known, 20)
     nearest = get_close_matches(word, known, n=1)
     return f"did you mean {nearest[0]!r}? The choices are: {listing}" if nearest else f"use one of: {listing}"
 
@@ -30,3 +36,8 @@ def as_keys(error: InputError) -> str:
     """A message about flags, for a file that holds them as keys."""
     keys = {"claim": "claims", "metric": "claims, pins or refuted", "single-label": "single_label"}
     return re.sub(r"(?<![\w-])--(?!update)([a-z-]+)", lambda flag: keys.get(flag[1], flag[1]), str(error))
+
+
+def with_mend(error: InputError, mend: str) -> InputError:
+    """The same fault with another mend, for a file that the usual one does not suit."""
+    return InputError(f"{str(error).rpartition(';')[0]}; {mend}")

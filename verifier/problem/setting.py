@@ -84,6 +84,10 @@ class Setting:
     def labels(self, mask: int) -> list[str]:
         return [self.names[j] for j in members(mask)]
 
+    def label_cell(self, mask: int) -> str:
+        """A label set as the `labels` column holds it."""
+        return "|".join(self.labels(mask))
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "budget": self.budget,

@@ -146,13 +146,13 @@ def price_curves(policy: PoolPolicy) -> Any:
     return keyed(plot)
 
 
-def _rival_name(witness: Witness) -> str:
+def rival_name(witness: Witness) -> str:
     return "advice" if witness.measure.against_advice else "hindsight"
 
 
 def _utilities(witness: Witness) -> Any:
     setting = witness.setting
-    allocations: dict[str, Sequence[float]] = {"policy": witness.units, _rival_name(witness): witness.rival}
+    allocations: dict[str, Sequence[float]] = {"policy": witness.units, rival_name(witness): witness.rival}
     series = {name: metrics.utilities(setting, witness.blocks, units) for name, units in allocations.items()}
     return bars([f"class {name}" for name in setting.names], series, "utility")
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from verifier.problem.blocks import agents
 from verifier.problem.wording import amount, counted, figure, listed, setting_in_words
-from verifier.report.bracket_plots import plots
+from verifier.report.bracket_plots import plots, rival_name
 from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part
-from verifier.workflows.results import Bracket, Claim, Result, Witness, versions
+from verifier.workflows.results import TIGHT, Bracket, Claim, Result, Witness, versions
 
 MEANINGS = {
     ("alpha", False): "the best welfare in hindsight over the policy's",
@@ -46,7 +46,7 @@ def verdict_words(bracket: Bracket, claim: Claim | None) -> str:
         return "no claim"
     if claim.verdict == "refuted" and bracket.statistical:
         return "refuted, statistically"
-    attained = bracket.metric != "feasibility" and claim.value <= bracket.lower * (1 + 1e-6)
+    attained = bracket.metric != "feasibility" and claim.value <= bracket.lower * (1 + TIGHT)
     return claim.verdict + (", tight" if claim.verdict == "certified" and attained else "")
 
 
@@ -121,11 +121,14 @@ def findings(result: Result, tell_worst: bool = False) -> list[Paragraph]:
     return told
 
 
+def tally(verdicts: list[str]) -> str:
+    return listed([f"{verdicts.count(v)} {v}" for v in ("certified", "refuted", "open") if v in verdicts])
+
+
 def conclusion(result: Result) -> Paragraph:
     failed = [b for b in result.results if any(claim.fails(result.require_proof) for claim in b.claims)]
     published = [bracket.published.verdict for bracket in result.results if bracket.published]
-    tally = [f"{published.count(v)} {v}" for v in ("certified", "refuted", "open") if v in published]
-    text = f"Published claims: {listed(tally)}." if tally else ""
+    text = f"Published claims: {tally(published)}." if published else ""
     asserted = [claim for bracket in result.results for claim in bracket.claims if claim.source == "asserted"]
     if failed:
         problem = "refuted" if all(any(c.fails() for c in b.claims) for b in failed) else "not certified"
@@ -176,7 +179,6 @@ def _witness_parts(bracket: Bracket) -> list[Part]:
 
 
 def _witness_grid(witness: Witness) -> Grid:
-    rival = "advice" if witness.measure.against_advice else "hindsight"
     rows = [
         [
             " | ".join(witness.setting.labels(block.labels)),
@@ -187,7 +189,7 @@ def _witness_grid(witness: Witness) -> Grid:
     ]
     if len(rows) > MOST_ROWS:
         rows[MOST_ROWS - 4 : -3] = [[f"{len(rows) - MOST_ROWS + 1} more rows", "…", "…", "…", "…"]]
-    return Grid(["labels", "value", "agents", "policy gives", f"{rival} gives"], rows)
+    return Grid(["labels", "value", "agents", "policy gives", f"{rival_name(witness)} gives"], rows)
 
 
 def solver_words(solvers: dict[str, dict[str, object]]) -> str:

@@ -1,7 +1,7 @@
 """What to say about the result of `reproduce`."""
 
-from verifier.problem.wording import figure, listed
-from verifier.report.brackets import provenance, verdict_words
+from verifier.problem.wording import figure
+from verifier.report.brackets import provenance, tally, verdict_words
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
 from verifier.report.floors import floor_figure
 from verifier.report.paper_plots import claim_plots, experiment_plots
@@ -34,12 +34,11 @@ def full_report(run: Reproduction) -> Document:
 def _opening(run: Reproduction) -> list[Part]:
     papers = [result for result in run.certificates.values() if not result.algorithm.endswith("-fixed")]
     verdicts = [bracket.published.verdict for result in papers for bracket in result.results if bracket.published]
-    tally = listed([f"{verdicts.count(v)} {v}" for v in ("certified", "refuted", "open") if v in verdicts])
     held = sum(statement.borne_out for statement in run.statements)
     source = f"the {run.source}" if run.trace else "synthetic arrivals, not the trace that the paper used"
     return [
         Paragraph(
-            f"Of {len(verdicts)} published figures, we find {tally}.",
+            f"Of {len(verdicts)} published figures, we find {tally(verdicts)}.",
             "refuted" if "refuted" in verdicts else "certified",
             "Guarantees.",
         ),

@@ -9,11 +9,12 @@ from verifier.workflows.regressing import Held, Regression
 
 
 def _brackets(held: Held) -> str:
+    brackets = held.result.results if held.result else []
     return "; ".join(
         f"{b.title} in [{shown(b, b.lower)}, {shown(b, b.upper)}]"
         + "".join(f", {claim.source} {shown(b, claim.value)} {claim.verdict}" for claim in b.claims)
-        for b in (held.result.results if held.result else [])
-        if b.metric != "feasibility" or len(held.result.results if held.result else []) == 1
+        for b in brackets
+        if b.metric != "feasibility" or len(brackets) == 1
     )
 
 

@@ -76,7 +76,7 @@ class Audit(Outcome):
         """The rows that a fairer allocation decides otherwise: all, or the `most` clearest of each kind."""
         rows, (indices, units) = self.log.rows, self.change
         order = np.concatenate([np.flatnonzero(units > 0)[:most], np.flatnonzero(units < 0)[::-1][:most]])
-        labels = ["|".join(self.log.setting.labels(mask)) for mask in self.log.arrivals.label_sets]
+        labels = [self.log.setting.label_cell(mask) for mask in self.log.arrivals.label_sets]
         columns = (rows.numbers, rows.values, rows.labels.kinds)
         cells = zip(*(column[indices[order]].tolist() for column in columns), units[order].tolist(), strict=True)
         return [
@@ -96,7 +96,6 @@ class Audit(Outcome):
         return {"accept": int(units[units > 0].sum()), "reject": -int(units[units < 0].sum())}
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {name: getattr(self, name) for name in Outcome.__dataclass_fields__}
         details = {
             "claims": [{"metric": metric} | vars(claim) for metric, claim in self.claims],
             "by_class": self.by_class,
@@ -110,8 +109,7 @@ class Audit(Outcome):
             "command": self.command,
             "versions": versions(),
         }
-        document: dict[str, Any] = jsonable({"format": 1} | self.log.to_dict() | figures | details)
-        return document
+        return jsonable({"format": 1} | self.log.to_dict() | super().to_dict() | details)
 
 
 def audit(

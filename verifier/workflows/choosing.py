@@ -15,7 +15,7 @@ from verifier.files.code import load_class, source_hash
 from verifier.files.policies import PolicyFile
 from verifier.files.source import read_bytes
 from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import PerClass, Setting, make_setting, numbers
+from verifier.problem.setting import PerClass, Setting, make_setting, numbers, whole
 
 Algo = str | Path | type
 Values = float | str | Sequence[float] | None
@@ -112,6 +112,10 @@ def one_policy(choice: Choice, setting: Setting) -> PoolPolicy | BlackBox:
     if len(choice.params) > 1:
         raise InputError(f"--{next(iter(choice.params[0]))} has {len(choice.params)} values; this job takes one")
     return choice.build(setting)[0]
+
+
+def checked_seed(seed: object) -> int:
+    return whole(seed, "--seed", 0, MAX_SEED)
 
 
 def setting_flags(setting: Setting) -> list[str]:

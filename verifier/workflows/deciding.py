@@ -84,8 +84,9 @@ def _checked_advice(log: Log) -> Floats:
         in_class = arrivals.membership[arrivals.kinds, j]
         rejected = np.cumsum((rows.counts - advised) * in_class)
         index = int(np.argmax(rejected > (rows.counts * in_class).sum() - owed[j]))
-        raise InputError(
-            f"{rows.name}, row {rows.numbers[index]}: once the advice rejects here, class {setting.names[j]!r} cannot "
-            f"reach its quota of {owed[j]:.0f}; advise more of that class, or lower --quotas"
+        raise rows.error(
+            index,
+            f"once the advice rejects here, class {setting.names[j]!r} cannot reach its quota of {owed[j]:.0f}; "
+            "advise more of that class, or lower --quotas",
         )
     return advised

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject
+from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject, cost_in_calls
 from verifier.adversary.hunt import TIE, Find, Hunt
 from verifier.adversary.racing import race
 from verifier.adversary.search import EFFORTS
@@ -17,7 +17,7 @@ from verifier.algorithms.policy import PoolPolicy
 from verifier.checker import CONFIDENCE
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals, take_best
-from verifier.problem.blocks import Block, Instance, agents
+from verifier.problem.blocks import Block, Instance
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure
 from verifier.proofs.bounds import Prover
@@ -116,7 +116,7 @@ class BlackBoxExaminer:
     def _sampled(self, measure: Measure, blocks: list[Block]) -> Witness:
         """On seeds that the search never saw. The rival comes from a pilot sample, so it cannot fit their luck."""
         setting, self.samples = self.box.setting, self.samples + 1
-        affordable = SAMPLE_CALLS * self.scale // (agents(blocks) + 4 * len(blocks))
+        affordable = SAMPLE_CALLS * self.scale // cost_in_calls(blocks)
         trials = max(LEAST_TRIALS, min(affordable, MOST_TRIALS * self.scale))
         rngs = (np.random.default_rng([self.seed, self.samples, trial]) for trial in range(trials + trials // 10))
         paths = np.array([self.box.units(blocks, rng) for rng in rngs])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from verifier.adversary.forests import alpha_trees, beta_trees
+from verifier.adversary.search import checked_effort
 from verifier.files.output import jsonable
 from verifier.models.floors import solve_alpha_floor, solve_beta_floor
 from verifier.problem.errors import InputError, InternalError, suggest
@@ -28,8 +29,7 @@ class Floor:
     trees: list[dict[str, Any]]
 
     def to_dict(self) -> dict[str, Any]:
-        document: dict[str, Any] = jsonable({"format": 1} | vars(self) | {"setting": self.setting.to_dict()})
-        return document
+        return jsonable({"format": 1} | vars(self) | {"setting": self.setting.to_dict()})
 
 
 def floor(
@@ -46,15 +46,14 @@ def floor(
     setting = make_setting(budget, theta, quotas, single_label)
     if metric not in ("alpha", "beta"):
         raise InputError(f"--metric: {metric!r} has no floor; {suggest(metric, ('alpha', 'beta'))}")
-    if effort not in NODES:
-        raise InputError(f"--effort is {effort!r}; {suggest(effort, NODES)}")
+    nodes = NODES[checked_effort(effort)]
     if setting.size > MAX_CLASSES:
         raise InputError(f"--theta names {setting.size} classes, and a floor takes at most {MAX_CLASSES}; merge some")
     if metric == "beta" and setting.reserved:
         raise InputError("--quotas apply to the floor on alpha only; drop them, or use --metric alpha")
     if alpha is not None and (metric == "alpha" or (alpha := number(alpha, "--alpha")) < 1):
         raise InputError("--alpha goes with --metric beta, and is at least 1: it asks for the least beta at that alpha")
-    return floor_of(metric, setting, alpha, NODES[effort])
+    return floor_of(metric, setting, alpha, nodes)
 
 
 def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> Floor:

@@ -16,7 +16,7 @@ from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block, to_records, with_advice
 from verifier.problem.errors import InputError, suggest
 from verifier.problem.setting import PerClass, Setting, make_setting, number, whole
-from verifier.workflows.choosing import MAX_SEED
+from verifier.workflows.choosing import checked_seed
 
 FAMILIES = {
     "i-gfq": ("steps",),
@@ -83,7 +83,7 @@ def generate(
         raise InputError("--labels names several classes, but --single-label allows one; drop one of the flags")
     if value is not None and not 1 <= number(value, "--value") <= setting.ceiling(mask):
         raise InputError(f"--value is {value:g}; for these labels give a number from 1 to {setting.ceiling(mask):g}")
-    seed = whole(seed, "--seed", 0, MAX_SEED)
+    seed = checked_seed(seed)
     if family == "trace":
         if trace is None or setting.size != len(CLASSES):
             raise InputError("the family trace needs --trace FILE, and a --theta of three classes")

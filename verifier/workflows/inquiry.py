@@ -7,16 +7,16 @@ from functools import partial
 from itertools import count
 
 from verifier.adversary.hunt import Hunt
-from verifier.adversary.search import EFFORTS, Plan, Searched, Target, search
+from verifier.adversary.search import Plan, Searched, Target, checked_effort, search
 from verifier.adversary.shrink import Shrinker
 from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.checker import Rejected, check_certificate
 from verifier.problem.errors import InputError, InternalError, suggest
 from verifier.problem.metrics import claim_limit
-from verifier.problem.setting import Setting, whole
+from verifier.problem.setting import Setting
 from verifier.proofs.lemmas import Bound
-from verifier.workflows.choosing import MAX_CLASSES, MAX_SEED, Choice, command_line, exact, setting_flags
+from verifier.workflows.choosing import MAX_CLASSES, Choice, checked_seed, command_line, exact, setting_flags
 from verifier.workflows.claims import Claims, claimed_values, judge, parse_claims
 from verifier.workflows.examiners import BlackBoxExaminer, Examiner, PoolExaminer
 from verifier.workflows.results import Bracket, Result
@@ -46,9 +46,7 @@ class Inquiry:
                 f"--theta names {self.setting.size} classes, and proofs and searches take at most {MAX_CLASSES}, "
                 "since they range over label sets; merge classes, or use `run`, which takes 256"
             )
-        if not isinstance(self.plan.effort, str) or self.plan.effort not in EFFORTS:
-            raise InputError(f"--effort is {self.plan.effort!r}; {suggest(str(self.plan.effort), EFFORTS)}")
-        self.plan.seed = whole(self.plan.seed, "--seed", 0, MAX_SEED)
+        self.plan.effort, self.plan.seed = checked_effort(self.plan.effort), checked_seed(self.plan.seed)
         self.policies = self.choice.build(self.setting)
         first = self.policies[0]
         for metric in self.wanted:

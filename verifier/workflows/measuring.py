@@ -1,6 +1,6 @@
 """Measure any allocation of a log's arrivals against the offline optimum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -30,7 +30,8 @@ class Outcome:
     served: dict[str, float]
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self).copy()
+        """These figures alone, without a subclass's own."""
+        return {figure.name: getattr(self, figure.name) for figure in fields(Outcome)}
 
 
 class Yardstick:

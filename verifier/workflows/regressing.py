@@ -66,10 +66,7 @@ class Regression:
             | {"results": [bracket.to_dict() for bracket in held.result.results] if held.result else []}
             for held in self.guarantees
         ]
-        document: dict[str, Any] = jsonable(
-            {"passed": self.passed, "guarantees": guarantees, "difference": self.difference}
-        )
-        return document
+        return jsonable({"passed": self.passed, "guarantees": guarantees, "difference": self.difference})
 
 
 class Guarantee:

@@ -5,14 +5,12 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from verifier.adversary.search import EFFORTS
+from verifier.adversary.search import EFFORTS, checked_effort
 from verifier.files.output import jsonable
 from verifier.files.traces import Trace, read_trace
-from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import whole
 from verifier.workflows import experiments
 from verifier.workflows.certifying import certify
-from verifier.workflows.choosing import MAX_SEED, command_line
+from verifier.workflows.choosing import checked_seed, command_line
 from verifier.workflows.flooring import NODES, add_floors
 from verifier.workflows.inquiry import Progress
 from verifier.workflows.results import Result, versions
@@ -68,17 +66,15 @@ class Reproduction:
         trace = self.trace and {"name": self.trace.name, "sha256": self.trace.sha256, "counts": self.trace.counts}
         found = {"statements": [statement._asdict() for statement in self.statements], "claims": claims}
         rest = {"trace": trace, "command": self.command, "versions": versions()}
-        document: dict[str, Any] = jsonable(about | rest | found | self.data)
-        return document
+        return jsonable(about | rest | found | self.data)
 
 
 def reproduce(
     trace: str | Path | None = None, *, effort: str = "normal", seed: int = 0, progress: Progress | None = None
 ) -> Reproduction:
     """Repeat the paper's experiments, on a Google cluster trace or on synthetic arrivals, and judge its claims."""
-    if effort not in EFFORTS:
-        raise InputError(f"--effort is {effort!r}; {suggest(effort, EFFORTS)}")
-    seed, requests = whole(seed, "--seed", 0, MAX_SEED), None if trace is None else read_trace(trace)
+    effort, seed = checked_effort(effort), checked_seed(seed)
+    requests = None if trace is None else read_trace(trace)
     samples, done = experiments.instances(requests, INSTANCES * EFFORTS[effort], seed), count(1)
 
     def advance() -> None:

@@ -140,7 +140,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The certificate, as `result.json` holds it."""
-        document: dict[str, Any] = jsonable(
+        return jsonable(
             {
                 "format": FORMAT,
                 "algorithm": self.algorithm,
@@ -154,7 +154,6 @@ class Result:
                 "policies": [policy.to_dict() for policy in self.policies],
             }
         )
-        return document
 
 
 def versions() -> dict[str, str]:

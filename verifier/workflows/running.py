@@ -18,7 +18,7 @@ from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure, quotient
 from verifier.problem.setting import PerClass, whole
 from verifier.workflows import deciding
-from verifier.workflows.choosing import MAX_SEED, Algo, Values, choose, one_policy
+from verifier.workflows.choosing import Algo, Values, checked_seed, choose, one_policy
 from verifier.workflows.deciding import Branch
 from verifier.workflows.measuring import Outcome, Yardstick
 from verifier.workflows.trials import MAX_TRIALS, sample_branches, summarise
@@ -60,7 +60,7 @@ class Run(Outcome):
         def by_agent(units: Floats | Integers) -> Any:
             return np.clip(units[row] - before, 0, 1)
 
-        labels = np.array(["|".join(setting.labels(mask)) for mask in self.log.arrivals.label_sets], dtype=object)
+        labels = np.array([setting.label_cell(mask) for mask in self.log.arrivals.label_sets], dtype=object)
         columns = {"row": rows.numbers[row], "value": rows.values[row], "labels": labels[rows.labels.kinds[row]]}
         expected = sum(branch.chance * by_agent(branch.units) for branch in self.branches)
         return pd.DataFrame(columns | {"expected": expected, "accepted": by_agent(self.accepted)})
@@ -68,7 +68,7 @@ class Run(Outcome):
     def to_dict(self) -> dict[str, Any]:
         log = self.log
         about = {"algorithm": self.algorithm, "params": self.params, "seed": self.seed} | log.to_dict()
-        figures = {name: getattr(self, name) for name in Outcome.__dataclass_fields__} | self.against_advice
+        figures = super().to_dict() | self.against_advice
         extras = {
             "relaxed_beta": self.relaxed_beta,
             "in_model": self.in_model,
@@ -76,8 +76,7 @@ class Run(Outcome):
             "trials": self.trials,
             "notes": self.notes,
         }
-        document: dict[str, Any] = jsonable(about | figures | extras)
-        return document
+        return jsonable(about | figures | extras)
 
 
 def run(
@@ -104,7 +103,7 @@ def run(
 ) -> Run:
     """Run `algo` on a DataFrame or a file. The arguments are the command's flags."""
     choice = choose(algo, b, epsilon)
-    rng = np.random.default_rng(seed := whole(seed, "--seed", 0, MAX_SEED))
+    rng = np.random.default_rng(seed := checked_seed(seed))
     trials = None if trials is None else whole(trials, "--trials", 1, MAX_TRIALS)
     options = ReadOptions(
         value, label_columns, order_by, skip_invalid, sheet, encoding, decimal, date_format, advice=choice.takes_advice
