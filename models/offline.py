@@ -18,7 +18,7 @@ class Offline(NamedTuple):
 def solve_offline(arrivals: Arrivals, budget: int, quotas: Sequence[int], time_limit: float = TIME_LIMIT) -> Offline:
     """Solve the program, on the `budget` best agents of each label set: no other can matter."""
     needed = np.array(quotas, dtype=np.float64)
-    if (arrivals.by_class(arrivals.counts) < needed).any():
+    if (arrivals.arrived < needed).any():
         return Offline(Status.INFEASIBLE, None)
     taken = np.zeros_like(arrivals.counts)
     candidates = arrivals.best_of_each_kind(budget)

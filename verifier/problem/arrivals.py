@@ -59,6 +59,11 @@ class Arrivals:
             table[kind, list(members(labels))] = True
         return table
 
+    @cached_property
+    def arrived(self) -> Floats:
+        """How many agents of each class there are."""
+        return self.by_class(self.counts)
+
     def by_kind(self, amounts: Amounts, each: Floats | None = None) -> Floats:
         """Sum an amount, times `each` if that is given, over each label set's rows."""
         totals = np.zeros(len(self.label_sets))

@@ -19,14 +19,13 @@ def summary(run: Run) -> Document:
         *([metric, figure(value), ""] for metric, value in run.against_advice.items()),
         ["units oversold or quota unmet", amount(round(run.feasibility, 6)), amount(once.feasibility)],
     ]
-    arrived = run.log.arrivals.by_class(run.log.arrivals.counts)
     classes = [
         [
             name,
             f"{setting.theta[name]:.6g}",
             *map(amount, (count, run.served[name], run.utilities[name], once.served[name])),
         ]
-        for name, count in zip(setting.names, arrived, strict=True)
+        for name, count in zip(setting.names, run.log.arrivals.arrived, strict=True)
     ]
     parts: list[Part] = [
         Grid(["", "expected", f"one run (seed {run.seed})"], figures),

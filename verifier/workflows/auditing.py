@@ -240,9 +240,7 @@ def _by_class(yardstick: Yardstick, outcome: Outcome, change: Change) -> dict[st
             "shortfall": max(float(gain), 0.0),
             "quota_shortfall": max(float(quota) - served, 0.0),
         }
-        for name, arrived, gain, quota in zip(
-            outcome.utilities, yardstick.arrived, gains, yardstick.quotas, strict=True
-        )
+        for name, arrived, gain, quota in zip(outcome.utilities, arrivals.arrived, gains, yardstick.quotas, strict=True)
     }
 
 

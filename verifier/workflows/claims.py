@@ -29,9 +29,9 @@ def parse_claims(claims: Claims, metrics: Collection[str], published: Collection
         if metric not in metrics:
             raise InputError(f"--claim: {metric!r} is not a metric here; {suggest(metric, metrics)}")
         if value != "published":
-            asserted.append((metric, number(value, f"--claim {metric}")))
-            if number(value, "") < 0:
+            if (claimed := number(value, f"--claim {metric}")) < 0:
                 raise InputError(f"--claim {metric}={value}: no metric is negative; give a number from 0 up")
+            asserted.append((metric, claimed))
         elif metric in published:
             asserted.append((metric, None))
         elif metric != "feasibility":

@@ -78,7 +78,7 @@ def _checked_advice(log: Log) -> Floats:
         raise rows.error(
             int(np.argmax(partial)), "with quotas, rounding a share could miss one; make the advice 0 or 1"
         )
-    owed = np.minimum(setting.minimums, arrivals.by_class(arrivals.counts))
+    owed = np.minimum(setting.minimums, arrivals.arrived)
     for j in np.flatnonzero(arrivals.by_class(advised) < owed):
         # The quota is lost at the rejection after which too few members remain.
         in_class = arrivals.membership[arrivals.kinds, j]

@@ -37,8 +37,7 @@ class Outcome:
 class Yardstick:
     def __init__(self, log: Log) -> None:
         self.log, self.setting, self.arrivals = log, log.setting, log.arrivals
-        self.arrived = self.arrivals.by_class(self.arrivals.counts)
-        self.quotas = np.minimum(self.setting.minimums, self.arrived).astype(np.int64)
+        self.quotas = np.minimum(self.setting.minimums, self.arrivals.arrived).astype(np.int64)
         """The quotas that these arrivals can meet."""
         self.notes = [
             f"Class {name} is short: {counted(met, 'member')} arrived against a quota of {quota:,}. The arrivals are "

@@ -26,11 +26,12 @@ def fairer(table: Arrivals, accepted: Amounts, budget: int, quotas: Integers) ->
     product peaks. Spare budget is used first, and no class falls further under its quota.
     """
     utilities = table.by_kind(accepted, table.values) @ table.membership + NOTHING
-    served, limit = table.by_class(accepted), CELLS // table.classes
+    given, limit = table.by_kind(accepted), CELLS // table.classes
+    served = given @ table.membership
     among = extremes(table, table.weights(utilities), accepted, limit)
     arrivals = Arrivals(table.values[among], table.kinds[among], table.counts[among], table.label_sets, table.classes)
     before = accepted[among].astype(np.int64)
-    units, unused = before.copy(), budget - int(table.by_kind(accepted).sum())
+    units, unused = before.copy(), budget - int(given.sum())
     floor, first_scores = np.minimum(quotas, served), arrivals.scores(utilities)
     for _ in range(max(1, min(MOST_ROUNDS, ROW_VISITS // max(len(accepted), 1)))):
         scores = arrivals.scores(utilities)

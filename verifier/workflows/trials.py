@@ -47,7 +47,7 @@ def summarise(sample: Sample, yardstick: Yardstick) -> dict[str, Any]:
     contenders = yardstick.arrivals.contenders(yardstick.setting.budget)
     different, which = np.unique(sample.utilities, axis=0, return_inverse=True)
     betas = np.array([beta(contenders, utilities, yardstick.setting.budget) for utilities in different])[which]
-    nothing = (sample.utilities == 0) & (yardstick.arrived > 0)
+    nothing = (sample.utilities == 0) & (yardstick.arrivals.arrived > 0)
     return {
         "count": len(sample.welfare),
         "welfare": _distribution(sample.welfare * yardstick.log.min_value),
