@@ -1,6 +1,5 @@
 """A Python policy as the adversary's subject."""
 
-import math
 import types
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -88,7 +87,7 @@ def _hints(box: BlackBox) -> list[float]:
         found += _numbers_in(dict(vars(owner)), {}, 0)
     found += _numbers_in(getattr(fresh, "__dict__", {}), {}, 0)
     numbers = (float(item) for item in found if isinstance(item, int | float) and 0 < item < 1e15)
-    return list(islice(dict.fromkeys(filter(math.isfinite, numbers)), MOST_HINTS))
+    return list(islice(dict.fromkeys(numbers), MOST_HINTS))
 
 
 def _numbers_in(item: object, module: dict[str, object], depth: int) -> Iterator[object]:

@@ -77,7 +77,7 @@ class BlackBox:
         self.policy, self.name, self.setting = policy, name, setting
         self.params: dict[str, float] = {}
         self.published: dict[str, float] = {}
-        self.calls = self.runs = 0
+        self.runs = 0
         self._names: dict[int, frozenset[str]] = {}
         self._place: tuple[Instance, int, Iterator[int]] | None = None
 
@@ -132,7 +132,6 @@ class BlackBox:
                         raise ValueError
                     given += 1.0 if share is True else float(share)
                 units.append(given)
-                self.calls += size
         except BaseException as error:
             did = f"returned {invalid[0]!r:.60}" if invalid else f"raised {fault_in_words(error)}"
             raise InputError(f"{self._doing()} {did}; it must return a bool or a share from 0 to 1") from error
