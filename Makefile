@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: certify test lint regress bench
+.PHONY: certify test lint regress bench lowest
 
 certify: .venv/ready
 	$(BIN)/python -m verifier certify --algo r-pf
@@ -20,6 +20,13 @@ lint: .venv/ready-dev
 
 bench: .venv/ready-dev
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || failed=1; done; exit $${failed:-0}
+
+# Each dependency at the floor that pyproject.toml declares, in an environment of its own.
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-lowest/floors.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/floors.txt . pytest
+	.venv-lowest/bin/python -m pytest -q tests/test_main_commands.py
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.models.solving import Outcome, solve_pyomo
 from verifier.problem.blocks import Block
+from verifier.problem.process import exclusive
 from verifier.problem.setting import members
 
 Kind = tuple[float, int]
@@ -37,6 +38,7 @@ def selling_path(pools: Sequence[Pool], top: float) -> list[list[float]]:
 class AdversaryModel:
     """Block t is `size[t, k]` agents of the one kind k that it picks; the policy gives them `given[t, k]`."""
 
+    @exclusive
     def __init__(self, policy: PoolPolicy, kinds: Sequence[Kind], blocks: int) -> None:
         import pyomo.environ as pyo
 
@@ -161,6 +163,7 @@ class AdversaryModel:
         self.model.gain = self._pyo.Objective(expr=gain, sense=self._pyo.maximize)
         self.model.caps = self._pyo.ConstraintList()
 
+    @exclusive
     def aim_at_alpha(self, ratio: float) -> None:
         """Maximise OPT − ratio·welfare, which is positive only if some instance passes the ratio."""
         rival, ours = self._worth([1.0] * len(self.kinds))
@@ -170,6 +173,7 @@ class AdversaryModel:
                 served = (self.model.rival[k] for k, inside in enumerate(self._in_class(j)) if inside)
                 self.model.caps.add(sum(served) >= quota)
 
+    @exclusive
     def aim_at_beta(self, weights: Sequence[float]) -> None:
         """Maximise the mean of weight_j·U_j(rival), keeping U_j ≤ 1/weight_j: beta is at least that mean."""
         by_kind = [sum(weights[j] for j in members(labels)) / len(weights) for _, labels in self.kinds]
@@ -178,15 +182,16 @@ class AdversaryModel:
             if weight:
                 self.model.caps.add(weight * self._worth(self._in_class(j))[1] <= 1)
 
+    @exclusive
     def solve(self, nodes: int) -> Answer:
         """The limit is in nodes, not seconds, so that the answer repeats."""
         outcome = solve_pyomo(self.model, mip_max_nodes=nodes, mip_rel_gap=1e-6, mip_abs_gap=1e-6, **NO_SUB_MIPS)
         sizes = self.model.size.items() if outcome.solved else []
-        blocks = [
-            Block(self.kinds[k][0], self.kinds[k][1], round(size.value)) for (_, k), size in sizes if round(size.value)
-        ]
+        counts = [(k, round(size.value)) for (_, k), size in sizes]
+        blocks = [Block(self.kinds[k][0], self.kinds[k][1], count) for k, count in counts if count > 0]
         return Answer(outcome, blocks)
 
+    @exclusive
     def lp_text(self) -> str:
         from pyomo.repn.plugins.lp_writer import LPWriter
 

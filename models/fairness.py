@@ -10,6 +10,7 @@ import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_cvxpy
 from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.process import exclusive
 
 BAND = 500
 """Rows on each side of the cutoff that a long table keeps as variables of their own."""
@@ -27,6 +28,7 @@ class Fairness(NamedTuple):
     """The paper's LP, which drops w ≤ 1."""
 
 
+@exclusive
 def solve_fairness(scores: Floats, counts: Integers, budget: int, time_limit: float = TIME_LIMIT) -> Fairness:
     if np.isinf(scores).any():
         return Fairness(*[Solved(Status.UNBOUNDED, np.inf)] * 3)

@@ -10,6 +10,7 @@ import numpy as np
 
 from verifier.models.solving import Status, solve_cvxpy
 from verifier.problem.arrivals import Arrivals
+from verifier.problem.process import exclusive
 from verifier.problem.trees import ROOT, Multipliers, Tree
 
 
@@ -30,7 +31,7 @@ class _Program:
         to_parent = (np.ones(len(children)), (children, [tree.parents[node] for node in children]))
         self._increments = sparse.eye(size) - sparse.csr_matrix(to_parent, shape=(size, size))
         self.stops = [stop.node for stop in tree.stops]
-        self.opts = np.array([stop.opt for stop in tree.stops]) / self.budget
+        self.opts = np.array([tree.welfare(stop.opt) for stop in tree.stops]) / self.budget
         self.shares = cp.Variable(size, bounds=[np.zeros(size), arrivals.counts / self.budget])
         self.rules: list[Any] = []
         self.rules.append(self.along_paths(np.ones(size)) <= 1)
@@ -62,6 +63,7 @@ def _prices(rule: Any) -> Any:
     return np.maximum(np.nan_to_num(np.atleast_1d(rule.dual_value), posinf=0), 0)
 
 
+@exclusive
 def solve_alpha_floor(tree: Tree) -> Dual:
     program, zeros = _Program(tree), np.zeros((len(tree.stops), tree.setting.size))
     cp, minimums = program.cp, tree.setting.minimums
@@ -79,6 +81,7 @@ def solve_alpha_floor(tree: Tree) -> Dual:
     )
 
 
+@exclusive
 def solve_beta_floor(tree: Tree, alpha: float | None) -> Dual:
     """The least beta, among algorithms whose alpha is at most `alpha` if that is given."""
     from scipy import sparse
@@ -86,7 +89,7 @@ def solve_beta_floor(tree: Tree, alpha: float | None) -> Dual:
     program, classes = _Program(tree), tree.setting.size
     cp, stops = program.cp, len(tree.stops)
     owners = np.array([at for at, stop in enumerate(tree.stops) for _ in stop.rivals])
-    rivals = np.array([rival for stop in tree.stops for rival in stop.rivals]) / program.budget
+    rivals = np.array([tree.utilities(rival) for stop in tree.stops for rival in stop.rivals]) / program.budget
     # Each utility that some rival divides by is measured against the largest such rival's, to keep it near 1.
     scales = np.zeros((stops, classes))
     np.maximum.at(scales, owners, rivals)

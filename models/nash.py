@@ -6,6 +6,7 @@ import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_cvxpy
 from verifier.problem.arrivals import Arrivals, Floats
+from verifier.problem.process import exclusive
 
 
 class Nash(NamedTuple):
@@ -14,6 +15,7 @@ class Nash(NamedTuple):
     """By row, made feasible without the solver."""
 
 
+@exclusive
 def solve_nash(arrivals: Arrivals, budget: int, time_limit: float = TIME_LIMIT) -> Nash:
     """Maximise the product of the utilities. Then beta is 1, or the share of classes that have arrivals."""
     import cvxpy as cp

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_pyomo
-from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units, take_best
+from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
+from verifier.problem.process import exclusive
 
 
 class Offline(NamedTuple):
@@ -15,6 +16,7 @@ class Offline(NamedTuple):
     """Whole agents from each row, checked against the budget and the quotas without the solver."""
 
 
+@exclusive
 def solve_offline(arrivals: Arrivals, budget: int, quotas: Sequence[int], time_limit: float = TIME_LIMIT) -> Offline:
     """Solve the program, on the `budget` best agents of each label set: no other can matter."""
     needed = np.array(quotas, dtype=np.float64)
@@ -29,23 +31,10 @@ def solve_offline(arrivals: Arrivals, budget: int, quotas: Sequence[int], time_l
     if not outcome.solved:
         return Offline(outcome.status, None)
     for kind, rows in candidates.items():
-        taken[rows] = first_units(arrivals.counts[rows], round(model.chosen[kind].value))
+        taken[rows] = first_units(arrivals.counts[rows], round(model.chosen[kind].value or 0))
     if taken.sum() > budget or (arrivals.by_class(taken) < needed).any():
         return Offline(Status.INACCURATE, None)
     return Offline(outcome.status, taken)
-
-
-def best_allocation(arrivals: Arrivals, budget: int, quotas: Sequence[int]) -> Offline:
-    """The same optimum for a table of any length, with the solver asked only what sorting cannot say."""
-    top = take_best(arrivals.values, arrivals.counts, budget)
-    if (arrivals.by_class(top) >= np.array(quotas)).all():
-        return Offline(Status.OPTIMAL, top)
-    # At most M agents are there for the quotas' sake, so some optimum holds the B − M best.
-    sure = take_best(arrivals.values, arrivals.counts, budget - sum(quotas))
-    owed = np.maximum(np.array(quotas) - arrivals.by_class(sure), 0).astype(np.int64)
-    rest = Arrivals(arrivals.values, arrivals.kinds, arrivals.counts - sure, arrivals.label_sets, arrivals.classes)
-    status, taken = solve_offline(rest, sum(quotas), owed.tolist())
-    return Offline(status, None if taken is None else sure + taken)
 
 
 def _model(arrivals: Arrivals, candidates: dict[int, Integers], budget: int, quotas: Floats) -> Any:

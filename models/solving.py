@@ -1,8 +1,12 @@
 """Run HiGHS or Clarabel, and report how the solve ended as a status. No status is ever evidence."""
 
+import math
 import warnings
+from concurrent.futures import ThreadPoolExecutor, wait
 from enum import StrEnum
 from typing import Any, NamedTuple
+
+from verifier.problem.errors import clash_in_words
 
 TIME_LIMIT = 120.0
 
@@ -23,33 +27,87 @@ class Outcome(NamedTuple):
     bound: float | None = None
 
 
-def solve_pyomo(model: Any, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
-    from pyomo.contrib.solver.solvers.highs import Highs
+def highs_fault() -> str | None:
+    """Why HiGHS cannot be loaded, if it cannot. Everything but the MILP goes on without it."""
+    try:
+        import highspy  # noqa: F401
+    except ImportError as error:
+        return clash_in_words(error) or f"highspy does not import ({error}); install it again"
+    return None
 
-    results = Highs().solve(
-        model,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        time_limit=time_limit,
-        solver_options={"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "output_flag": False} | options,
-    )
+
+def solve_pyomo(model: Any, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
+    """Pyomo compiles the model, and we call HiGHS. Pyomo's own interface takes over the whole process's output,
+    and turns Ctrl-C into a failed solve.
+    """
+    if highs_fault():
+        return Outcome(Status.FAILED, False)
+    import highspy
+    from pyomo.common.errors import InfeasibleConstraintException
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+
+    try:
+        form = LinearStandardFormCompiler().write(model, set_sense=None)
+    except InfeasibleConstraintException:
+        return Outcome(Status.INFEASIBLE, False)
+    highs: Any = highspy.Highs()
+    usual = {"output_flag": False, "time_limit": float(time_limit), "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    for name, value in (usual | options).items():
+        highs.setOptionValue(name, value)
+    highs.passModel(_program(form))
+    _run_until_interrupted(highs)
     status = {
-        "convergenceCriteriaSatisfied": Status.OPTIMAL,
-        "provenInfeasible": Status.INFEASIBLE,
-        "infeasibleOrUnbounded": Status.INFEASIBLE,  # every variable of ours is bounded
-        "unbounded": Status.UNBOUNDED,
-        "maxTimeLimit": Status.LIMIT,
-        "iterationLimit": Status.LIMIT,
-    }.get(results.termination_condition.name, Status.FAILED)
-    solved = results.solution_status.name in ("optimal", "feasible")
-    if solved:
-        results.solution_loader.load_vars()
-    return Outcome(status, solved, results.objective_bound)
+        "kOptimal": Status.OPTIMAL,
+        "kInfeasible": Status.INFEASIBLE,
+        "kUnboundedOrInfeasible": Status.INFEASIBLE,  # every variable of ours is bounded
+        "kUnbounded": Status.UNBOUNDED,
+        "kTimeLimit": Status.LIMIT,
+        "kIterationLimit": Status.LIMIT,
+        "kSolutionLimit": Status.LIMIT,
+    }.get(highs.getModelStatus().name, Status.FAILED)
+    info, point = highs.getInfo(), list(highs.getSolution().col_value)
+    feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    solved = feasible and status in (Status.OPTIMAL, Status.LIMIT) and all(map(math.isfinite, point))
+    for variable, value in zip(form.columns, point if solved else (), strict=False):
+        variable.set_value(value, skip_validation=True)
+    return Outcome(status, solved, info.mip_dual_bound)
+
+
+def _program(form: Any) -> Any:
+    """Pyomo's standard form, Ax ≤ b, as HiGHS takes it."""
+    import highspy
+
+    program: Any = highspy.HighsLp()
+    program.num_row_, program.num_col_ = form.A.shape
+    program.sense_ = highspy.ObjSense.kMinimize if form.objectives[0].is_minimizing() else highspy.ObjSense.kMaximize
+    program.col_cost_, program.offset_ = form.c.toarray()[0], form.c_offset[0]
+    program.col_lower_ = [-math.inf if column.lb is None else column.lb for column in form.columns]
+    program.col_upper_ = [math.inf if column.ub is None else column.ub for column in form.columns]
+    program.integrality_ = [highspy.HighsVarType(int(column.is_integer())) for column in form.columns]
+    program.row_lower_, program.row_upper_ = [-math.inf] * len(form.rhs), form.rhs
+    matrix = program.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = form.A.indptr, form.A.indices, form.A.data
+    return program
+
+
+def _run_until_interrupted(highs: Any) -> None:
+    """On a thread of its own, so that this one can hear Ctrl-C."""
+    highs.HandleUserInterrupt = True
+    with ThreadPoolExecutor(1) as background:
+        try:
+            running = background.submit(highs.run)
+            while not wait([running], timeout=0.1).done:
+                pass
+        except BaseException:
+            highs.cancelSolve()
+            raise
 
 
 def solve_cvxpy(problem: Any, solver: str, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
     import cvxpy as cp
 
+    if solver == cp.HIGHS and highs_fault():
+        solver = cp.CLARABEL
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # inaccuracy is reported as a status

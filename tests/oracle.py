@@ -11,6 +11,7 @@ from verifier.problem.setting import make_setting
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+CASES = FIXTURES / "cases"
 SMALL = ROOT / "instances" / "examples" / "small.csv"
 
 

@@ -1,5 +1,6 @@
 import math
 import random
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -10,10 +11,10 @@ from scipy.optimize import linprog
 import verifier
 from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.algorithms import r_gfq, r_pf
+from verifier.checker import floors, model, proven_floor
 from verifier.problem.metrics import Measure
 from verifier.problem.setting import make_setting, members
 from verifier.problem.trees import ROOT, Multipliers
-from verifier.proofs import floors
 from verifier.proofs.bounds import Prover
 from verifier.workflows.flooring import floor_of
 
@@ -76,17 +77,30 @@ def test_the_verifiers_recursion_equals_a_linear_program():
             for stop, y, q, s in zip(tree.stops, weights.alpha, weights.quotas, weights.slopes, strict=True)
         )
         best = -linprog(-gains, paths, [7] * len(paths), bounds=[(0, b.size) for b in tree.blocks]).fun
-        assert float(floors._most(tree, weights)) == approx(
-            best - np.sum(np.array(weights.quotas) @ tree.setting.minimums)
-        )
+        exact = floors._Tree(tree.proof(weights)["tree"], model.Setting(tree.setting.to_dict()))
+        for stop, y, q, s in zip(tree.stops, weights.alpha, weights.quotas, weights.slopes, strict=True):
+            exact.weigh(stop.node, Fraction(y), [*map(Fraction, s)], [*map(Fraction, q)])
+        assert float(exact.most()) == approx(best - np.sum(np.array(weights.quotas) @ tree.setting.minimums))
 
 
 def test_a_wrong_dual_only_weakens_the_floor():
     rng, setting = np.random.default_rng(1), make_setting(theta=[15])
     (alpha_tree,), (beta_tree,) = alpha_trees(setting, 20), beta_trees(setting, 20)
     for _ in range(30):
-        assert floors.alpha_floor(alpha_tree, junk(rng, alpha_tree)) < 1 + math.log(15)
-        assert floors.beta_floor(beta_tree, junk(rng, beta_tree), None) < 1 + math.log(15)
+        weights = junk(rng, alpha_tree)
+        proof = alpha_tree.proof(weights._replace(slopes=[[0.0]] * len(weights.slopes)))
+        assert 1 < proven_floor("alpha", setting.to_dict(), None, proof) < 1 + math.log(15)
+        assert proven_floor("beta", setting.to_dict(), 4, beta_tree.proof(junk(rng, beta_tree))) < 1 + math.log(15)
+
+
+@pytest.mark.parametrize("flags", ["alpha --quotas 5", "beta", "beta --alpha 5", "beta --alpha 2"])
+def test_check_verifies_a_floor(cli, flags):
+    found = cli("floor", "--metric", *flags.split(), "--effort", "quick", "--out", "o", "--json").json
+    assert "No online algorithm" in cli("check", "o").out
+    higher = {"alpha": 3.8} if found["floor"] == "inf" else {"floor": found["floor"] * (1 + 1e-12)}
+    assert "the weights" in verifier.check(found | higher).reason
+    with pytest.raises(verifier.InputError, match="run `floor` again"):
+        verifier.check({key: value for key, value in found.items() if key != "proof"})
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from pytest import approx
 
 from verifier.models import fairness, solving
 from verifier.models.fairness import solve_fairness
-from verifier.models.offline import best_allocation, solve_offline
+from verifier.models.offline import solve_offline
+from verifier.models.optimum import best_allocation
 from verifier.models.solving import Status
 from verifier.problem import metrics, ranking
 from verifier.problem.arrivals import Arrivals
@@ -44,13 +45,13 @@ def test_opt_under_quotas_matches_brute_force():
         setting = random_setting(rng, budgets=(1, 2, 3, 4, 5), quotas=True)
         blocks = random_blocks(rng, setting, 5, 2)
         arrivals, truth = Arrivals.of(blocks, setting.size), brute_opt(setting, singles(blocks))
-        for solve in (solve_offline, best_allocation):
-            status, taken = solve(arrivals, setting.budget, setting.minimums)
-            assert status is (Status.INFEASIBLE if truth is None else Status.OPTIMAL)
-            assert truth is None or arrivals.values @ taken == approx(truth)
+        status, taken = solve_offline(arrivals, setting.budget, setting.minimums)
+        assert status is (Status.INFEASIBLE if truth is None else Status.OPTIMAL)
         if truth is None:
             infeasible += 1
         else:
+            best, most = best_allocation(arrivals, setting.budget, setting.minimums)
+            assert (arrivals.values @ taken, arrivals.values @ best, most) == (approx(truth), approx(truth), None)
             greedy = metrics.offline_allocation(setting, blocks)
             assert sum(greedy) <= setting.budget and metrics.shortfall(setting, blocks, greedy) == 0
     assert 10 < infeasible < 80

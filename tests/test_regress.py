@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import planted
 import pytest
-from oracle import ROOT
+from oracle import CASES, ROOT
 
 import verifier
 from verifier.algorithms.registry import ALGORITHMS
@@ -145,3 +145,19 @@ def test_our_own_guarantees_bite(tmp_path, file, sound, changed, status, caught_
     command = [sys.executable, "-m", "verifier", "regress", "instances/guarantees.toml"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == status and caught_by in done.stdout
+
+
+def test_each_case_has_a_name_of_its_own(cli):
+    Path("g.toml").write_text(
+        (CASES / "same-names.toml").read_text() + '[[guarantee]]\nalgo = "greedy"\nname = "x"\n' * 2
+    )
+    assert cli("regress", "g.toml", "--junit", "j.xml").status == 1
+    assert len({case.get("name") for case in ElementTree.parse("j.xml").iter("testcase")}) == 4
+
+
+def test_a_policy_that_does_not_import_leaves_no_green_report(cli):
+    project()
+    assert cli("regress", "ci/g.toml", "--junit", "j.xml").status == 0
+    Path("ci/policy.py").write_text("import absent")
+    assert cli("regress", "ci/g.toml", "--junit", "j.xml").status == 2
+    assert "absent" in ElementTree.parse("j.xml").find("*/*/error").text

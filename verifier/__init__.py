@@ -1,6 +1,7 @@
 """Certify or refute the guarantees of online allocation policies."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from verifier._version import __version__ as __version__
@@ -56,6 +57,9 @@ _HOMES = {
     "sweep": "workflows.sweeping",
     "write_report": "report.writing",
 }
+
+if not Path(__file__).with_name("models").is_dir():  # a clone without links, where this is a text file
+    __path__.append(str(Path(__file__).parent.parent))
 
 if not TYPE_CHECKING:
 

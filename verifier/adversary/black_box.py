@@ -8,7 +8,7 @@ import numpy as np
 
 from verifier.adversary import shapes
 from verifier.adversary.subjects import Subject
-from verifier.algorithms.black_box import BlackBox
+from verifier.algorithms.black_box import BlackBox, Breach
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, Instance, agents, capped
 from verifier.problem.metrics import Measure
@@ -34,6 +34,7 @@ class BlackBoxSubject(Subject):
         self.box, self.setting, self.seed = box, box.setting, seed
         self.runs = 1
         """How many runs an evaluation averages: more than one once the policy has been seen to be random."""
+        box.breach = Breach(0.0, [], [])
         self.hints = _hints(box)
         top = max(self.setting.thetas)
         self.landmarks = sorted({1.0, *self.setting.thetas, *(hint for hint in self.hints if 1 <= hint <= top)})
@@ -42,7 +43,7 @@ class BlackBoxSubject(Subject):
 
     def notice_randomness(self) -> None:
         mixed = capped(shapes.all_classes_climb(self.setting, 4), 50)
-        if self.box.is_random(mixed + shapes.random_arrivals(self.setting, 200, 0), runs=3):
+        if self.box.is_random(mixed + shapes.random_arrivals(self.setting, 200, 0)):
             self.runs = SEARCH_RUNS
 
     def path(self, blocks: Instance, run: int = 0) -> list[float]:

@@ -55,6 +55,13 @@ def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[lis
         )
 
 
+def sell_out(policy: PoolPolicy) -> list[Block]:
+    """Fill each quota by itself, then empty every pool: the instance that attains the capacity lemma."""
+    setting, most = policy.setting, policy.pool_units + 1
+    buyers = dict.fromkeys(pool.requires or 1 << setting.by_theta[-1] for pool in policy.usable_pools)
+    return shapes.quota_openings(setting)[-1] + [Block(setting.ceiling(labels), labels, most) for labels in buyers]
+
+
 def _tight_stairs(policy: PoolPolicy, labels: int, top: float) -> list[Block]:
     curves = [pool.curve for pool in policy.open_pools(labels)]
     prices = {1.0, *(price for curve in curves for price in curve.prices if price <= top)}

@@ -13,29 +13,26 @@ from verifier.problem.trees import ROOT, Stop, Tree
 class _Grower:
     def __init__(self, name: str, setting: Setting) -> None:
         self.tree, self.setting = Tree(name, setting), setting
-        self._relevant: dict[int, list[Block]] = {ROOT: []}
+        self._relevant: dict[int, list[int]] = {ROOT: []}
 
-    def add(self, node: int, blocks: Instance, lone: Instance = ()) -> int:
-        """Extend an instance. Each rival floods the newest block, and may serve the `lone` members too."""
+    def add(self, node: int, blocks: Instance, lone: Sequence[int] = ()) -> int:
+        """Extend an instance. Each rival floods the newest block, and may serve one agent at each `lone` node too."""
         setting, tree = self.setting, self.tree
         for block in blocks:
             earlier = self._relevant[node]
             if block.size >= setting.budget:  # hindsight has no more use for cheaper agents of its kind
-                earlier = [old for old in earlier if old.labels != block.labels or old.value > block.value]
+                kinds = ((old, tree.blocks[old]) for old in earlier)
+                earlier = [old for old, kind in kinds if kind.labels != block.labels or kind.value > block.value]
             tree.blocks.append(block)
             tree.parents.append(node)
             node = len(tree.blocks) - 1
-            self._relevant[node] = relevant = [*earlier, block]
-            if metrics.in_model(setting, relevant):
-                opt = metrics.welfare(relevant, metrics.offline_allocation(setting, relevant))
-                sides = [[], lone] if 0 < len(lone) < setting.budget else [[]]
-                rivals = [
-                    metrics.utilities(
-                        setting, [*side, block], [1] * len(side) + [min(block.size, setting.budget - len(side))]
-                    )
-                    for side in sides
-                ]
-                tree.stops.append(Stop(node, opt, rivals))
+            self._relevant[node] = relevant = [*earlier, node]
+            instance = [tree.blocks[at] for at in relevant]
+            if metrics.in_model(setting, instance):
+                best = zip(relevant, metrics.offline_allocation(setting, instance), strict=True)
+                sides = [(), lone] if 0 < len(lone) < setting.budget else [()]
+                rivals = [dict.fromkeys(s, 1) | {node: min(block.size, setting.budget - len(s))} for s in sides]
+                tree.stops.append(Stop(node, {at: units for at, units in best if units}, rivals))
         return node
 
 
@@ -80,5 +77,5 @@ def _in_turn(setting: Setting, order: Sequence[int], steps: int) -> Tree:
     lone = [Block(1.0, 1 << j, 1) for j in order[1:]]
     node = grower.add(ROOT, lone)
     for turn, j in enumerate(order):
-        node = grower.add(node, shapes.staircase(setting, 1 << j, steps), lone[turn:])
+        node = grower.add(node, shapes.staircase(setting, 1 << j, steps), range(turn, len(lone)))
     return grower.tree

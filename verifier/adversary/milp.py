@@ -9,7 +9,7 @@ from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms.policy import PoolPolicy
 from verifier.models.adversary import AdversaryModel, Answer
-from verifier.models.solving import Status
+from verifier.models.solving import Status, highs_fault
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, merged
 from verifier.problem.metrics import Measure
@@ -35,7 +35,7 @@ def obstacle(policy: object) -> str | None:
     tiers = [pool.tier for pool in policy.pools]
     if any(len(pool.curve.prices) > MAX_KNOTS and tiers.count(pool.tier) > 1 for pool in policy.pools):
         return f"it takes at most {MAX_KNOTS} prices in a pool that shares its tier"
-    return None
+    return highs_fault()
 
 
 class MilpAdversary:

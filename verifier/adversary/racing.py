@@ -1,14 +1,14 @@
 """Choose among a randomised policy's suspects on fresh coins: the search's own figures are partly luck."""
 
 import math
-from itertools import count
+from itertools import count, cycle
 
 import numpy as np
 
 from verifier.adversary import shapes
 from verifier.adversary.black_box import BlackBoxSubject
 from verifier.adversary.hunt import Find, Hunt
-from verifier.problem.blocks import agents, capped
+from verifier.problem.blocks import Block, agents, capped
 from verifier.problem.metrics import Measure, measure_of
 
 LONG = 50
@@ -67,3 +67,19 @@ def _halving(subject: BlackBoxSubject, measure: Measure, suspects: list[Find], w
         figures = {id(find): estimate(find, work / rounds / len(field)) for find in field}
         field = sorted(field, key=lambda find: -figures[id(find)])[: (len(field) + 1) // 2]
     return field[0]
+
+
+def tempt(hunt: Hunt, measure: Measure, work: float) -> None:
+    """Run short floods on fresh coins. The search's few fixed coins would miss a breach that is rare."""
+    subject, setting = hunt.subject, hunt.setting
+    assert isinstance(subject, BlackBoxSubject)
+    floods = [
+        [Block(value, labels, setting.budget + 1), *shapes.quota_openings(setting)[-1]]
+        for labels in shapes.label_sets(setting)
+        for value in (setting.ceiling(labels), 1.0)
+    ]
+    stop = subject.spent + work
+    for run, blocks in enumerate(cycle([*floods, *(find.blocks for find in hunt.leaders[measure])]), 1 << 21):
+        if subject.spent >= stop:
+            break
+        subject.path(blocks, run)

@@ -111,6 +111,8 @@ def _families(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan) -> None
         if measure.kind == "beta":
             with hunt.limited_to(work / 4 if subject.costly else math.inf):
                 families.drained(hunt, measure)
+        if isinstance(subject, PoolSubject) and measure.kind == "feasibility" and subject.policy.oversold:
+            hunt.visit(families.sell_out(subject.policy))
         if isinstance(subject, PoolSubject) and target.weakest:
             for blocks in families.at_weak_point(subject.policy, *target.weakest):
                 hunt.visit(blocks)

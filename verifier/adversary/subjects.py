@@ -47,6 +47,8 @@ class PoolSubject(Subject):
     def _figure(self, measure: Measure, blocks: Instance, base: list[float]) -> float:
         setting, trust = self.setting, self.policy.trust
         if measure.kind == "feasibility":
+            if trust == 1:  # the pools are never used
+                return 0.0
             return max(whole_units(sum(base)) - setting.budget, metrics.shortfall(setting, blocks, base))
         if trust is None:
             return metrics.measure_of(measure, setting, blocks, base)

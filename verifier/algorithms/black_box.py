@@ -1,29 +1,30 @@
 """A user's Python policy, of which nothing is assumed."""
 
 import ctypes
-import random
-import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import redirect_stdout
 from decimal import Decimal
 from numbers import Real
 from operator import length_hint
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from verifier.problem.blocks import Instance
-from verifier.problem.errors import InputError
+from verifier.algorithms.randomness import Sources, state_of
+from verifier.problem import metrics
+from verifier.problem.blocks import Block, Instance, agents
+from verifier.problem.errors import InputError, clash_in_words
 from verifier.problem.metrics import BASE_MEASURES
+from verifier.problem.process import printing_to_stderr
 from verifier.problem.setting import Setting
 from verifier.problem.wording import arrivals_in_words
 
 HANG_SECONDS = 5.0
-RANDOMNESS_RUNS = 12
+REPEATED_CALLS, MOST_REPEATS = 100_000, 4000
+"""How long a policy in which no source of chance was found must repeat itself, in decisions and in runs."""
 _NUMBERS: Any = (float, int, np.bool_, Real, Decimal)
 Value = TypeVar("Value")
 
@@ -34,16 +35,20 @@ def fault_in_words(error: BaseException) -> str:
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith((ours, "<frozen"))]
     theirs = [frame for frame in frames if "site-packages" not in frame.filename] or frames
     place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return f"{type(error).__name__}: {clash_in_words(error) or error}{place}"
 
 
 def watched(job: Callable[[], Value], pulse: Callable[[], object], doing: Callable[[], str], seconds: float) -> Value:
-    """Run a job on a thread of its own, and give up if its pulse stands still. A pulse of None is our own work."""
+    """Run a job on a thread of its own, and give up if its pulse stands still. A pulse of None is our own work.
+
+    Whatever the job prints goes to standard error.
+    """
     outcome: list[Any] = []
 
     def work() -> None:
         try:
-            outcome.append((job(), None))
+            with printing_to_stderr():
+                outcome.append((job(), None))
         except BaseException as error:
             outcome.append((None, error))
 
@@ -67,6 +72,14 @@ def watched(job: Callable[[], Value], pulse: Callable[[], object], doing: Callab
     return value
 
 
+class Breach(NamedTuple):
+    """A run that oversold, or left a quota unmet, by this much."""
+
+    figure: float
+    blocks: list[Block]
+    units: list[float]
+
+
 class BlackBox:
     headline = ("alpha", "beta")
     measures = BASE_MEASURES
@@ -78,18 +91,19 @@ class BlackBox:
         self.params: dict[str, float] = {}
         self.published: dict[str, float] = {}
         self.runs = 0
+        self.breach: Breach | None = None
+        """The worst of all runs so far, whatever they were made for. Set it to start keeping it."""
         self._names: dict[int, frozenset[str]] = {}
         self._place: tuple[Instance, int, Iterator[int]] | None = None
 
     def guarded(self, job: Callable[[], Value]) -> Value:
-        """Run a job that calls the policy. Whatever the policy prints goes to standard error."""
+        """Run a job that calls the policy."""
 
         def pulse() -> object:
             place = self._place
             return place and (self.runs, place[1], length_hint(place[2]))
 
-        with redirect_stdout(sys.stderr):
-            return watched(job, pulse, self._doing, HANG_SECONDS)
+        return watched(job, pulse, self._doing, HANG_SECONDS)
 
     def _doing(self) -> str:
         blocks, at, rest = self._place or ([], -1, iter(()))
@@ -117,13 +131,37 @@ class BlackBox:
 
     def units(self, blocks: Instance, rng: np.random.Generator) -> list[float]:
         """The shares that one run gives each block, added up."""
-        decide, units, invalid = self.start(rng).decide, [], []
+        return self._run(self.start(rng), blocks)
+
+    def _run(self, started: Any, blocks: Instance) -> list[float]:
+        units = self._decide(started, blocks)
+        if self.breach is not None:
+            self._keep_breach(started, blocks, units, self.breach)
+        return units
+
+    def _keep_breach(self, started: Any, blocks: Instance, units: list[float], worst: Breach) -> None:
+        setting, oversold = self.setting, sum(units) - self.setting.budget
+        figure = max(oversold, metrics.shortfall(setting, blocks, units))
+        if figure < worst.figure or figure <= 0:
+            return
+        if not metrics.in_model(setting, blocks):
+            if oversold <= 0:
+                return
+            # The same run goes on until the quotas can be met, since only then is it an instance.
+            rest = [Block(1.0, 1 << j, quota) for j, quota in enumerate(setting.minimums) if quota]
+            blocks, units = [*blocks, *rest], units + self._decide(started, rest)
+            figure = metrics.measure_of(BASE_MEASURES["feasibility"], setting, blocks, units)
+        if (figure, -agents(blocks)) > (worst.figure, -agents(worst.blocks)):
+            self.breach = Breach(figure, list(blocks), units)
+
+    def _decide(self, started: Any, blocks: Instance) -> list[float]:
+        decide, units, invalid = started.decide, [], []
         try:
             for at, (value, mask, size, _) in enumerate(blocks):
                 labels = self._names.get(mask) or self._names.setdefault(mask, frozenset(self.setting.labels(mask)))
-                given, agents = 0.0, iter(range(size))
-                self._place = (blocks, at, agents)  # the iterator tells which agent is being decided, at no cost
-                for _ in agents:
+                given, waiting = 0.0, iter(range(size))
+                self._place = (blocks, at, waiting)  # the iterator tells which agent is being decided, at no cost
+                for _ in waiting:
                     share = decide(value, labels)
                     if share is False:
                         continue
@@ -139,20 +177,15 @@ class BlackBox:
             self._place = None
         return units
 
-    def is_random(self, blocks: Instance, runs: int = RANDOMNESS_RUNS) -> bool:
-        """Whether the policy draws a random number on this instance, or decides differently from run to run."""
-        first = None
-        for run in range(runs):
-            rng = np.random.default_rng(run)
-            before = _randomness(rng)
-            units = self.units(blocks, rng)
-            first = units if first is None else first
-            if units != first or _randomness(rng) != before:
-                return True
-        return False
-
-
-def _randomness(rng: np.random.Generator) -> object:
-    legacy: Any = np.random.get_state()
-    spawned = getattr(rng.bit_generator.seed_seq, "n_children_spawned", 0)
-    return rng.bit_generator.state, spawned, random.getstate(), legacy[1].tobytes(), legacy[2:]
+    def is_random(self, blocks: Instance) -> bool:
+        """Whether the policy draws on any source of chance on this instance, or decides differently from run to run."""
+        rng, outcomes = np.random.default_rng(0), []
+        untouched = state_of(rng)
+        for _ in range(2):
+            with (sources := Sources()).listening():
+                units = self._run(started := self.start(rng), blocks)
+            outcomes.append((units, sources.states(started)))
+        if sources.unrepeatable or outcomes[0] != outcomes[1] or state_of(rng) != untouched:
+            return True
+        repeats = min(MOST_REPEATS, REPEATED_CALLS // (agents(blocks) + 4 * len(blocks) + 1))
+        return any(self.units(blocks, rng) != units for _ in range(repeats))

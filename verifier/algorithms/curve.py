@@ -36,7 +36,7 @@ class Curve:
         level, revenue, slope, previous = 0.0, 0.0, 0.0, 1.0
         for price in self.prices:
             if slope:
-                level += slope * _log_ratio(price, previous)
+                level += slope * log_ratio(price, previous)
                 revenue += slope * (price - previous)
             self.below.append(level)
             level += jumps[price]
@@ -52,7 +52,7 @@ class Curve:
         knot = bisect_right(self.prices, value) - 1
         if just_under and value == self.prices[knot]:
             return self.below[knot]
-        return self.at[knot] + self.slopes[knot] * _log_ratio(value, self.prices[knot])
+        return self.at[knot] + self.slopes[knot] * log_ratio(value, self.prices[knot])
 
     def revenue_span(self, start: float, end: float) -> tuple[float, float]:
         """Φ at `start` and just under `end`, where no knot lies between them."""
@@ -61,5 +61,6 @@ class Curve:
         return base + slope * (start - price), base + slope * (end - price)
 
 
-def _log_ratio(high: float, low: float) -> float:
+def log_ratio(high: float, low: float) -> float:
+    """ln(high/low), to full precision however near the two are."""
     return math.log1p((high - low) / low)

@@ -12,6 +12,7 @@ from verifier.algorithms.kernel import Layout, State
 from verifier.algorithms.policy import PoolPolicy
 from verifier.problem.arrivals import Arrivals, Floats
 from verifier.problem.blocks import Instance
+from verifier.problem.process import exclusive
 from verifier.problem.setting import make_setting, members
 
 COMPILE_FROM_ROWS = 200_000
@@ -90,6 +91,7 @@ def warm_up() -> None:
     Engine(PoolPolicy("", make_setting(), [])).table_units(Arrivals(np.ones(2), 0 * one, one, [1], 1), compiled=True)
 
 
+@exclusive
 @cache
 def compiled_serve() -> Callable[..., None]:
     import numba

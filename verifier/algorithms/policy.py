@@ -10,7 +10,7 @@ from verifier.problem.metrics import BASE_MEASURES, Measure
 from verifier.problem.setting import Setting, members
 
 DRIFT = 1e-12
-"""A total this close above a whole number, relatively, is floating-point drift: rounding sells no more."""
+"""A total this close above a whole number, relatively, is floating-point drift: it counts as that number."""
 
 
 def whole_units(amount: float) -> int:
@@ -47,10 +47,32 @@ class PoolPolicy:
         return [pool for pool in self.pools if not single or len(members(pool.requires)) <= 1]
 
     @cached_property
+    def pool_sizes(self) -> list[float]:
+        return [pool.curve.level(self.setting.ceiling(pool.requires)) for pool in self.usable_pools]
+
+    @cached_property
+    def spare(self) -> int:
+        """The budget that the quota phase leaves to the pools."""
+        return self.setting.budget - (self.setting.reserved if self.quota_phase else 0)
+
+    @cached_property
     def pool_units(self) -> int:
-        """The most whole units that the pools can ever sell."""
-        levels = (pool.curve.level(self.setting.ceiling(pool.requires)) for pool in self.usable_pools)
-        return whole_units(math.fsum(levels))
+        """The most whole units that rounding may sell from the pools: more than `spare` only if they oversell."""
+        return max(whole_units(math.fsum(self.pool_sizes)), self.spare)
+
+    @cached_property
+    def oversold(self) -> int:
+        return self.pool_units - self.spare
+
+    @cached_property
+    def trim(self) -> float:
+        """The factor on every share where the pools hold a hair more than `pool_units`.
+
+        Stopping at that limit instead would take the whole excess from the last buyer, who may have no more.
+        An excess that is mere drift even in the smallest pool is left to the limit.
+        """
+        excess = math.fsum([*self.pool_sizes, -self.pool_units])
+        return 1 - 2 * DRIFT if excess > DRIFT * min(filter(None, self.pool_sizes), default=0) else 1.0
 
     @cached_property
     def knots(self) -> list[float]:

@@ -1,6 +1,19 @@
 """The certificate checker. It imports the standard library and python-flint, and trusts nothing else."""
 
-from verifier.checker.certificate import FORMAT, Rejected, check_certificate, digest, witness_floor
+from verifier.checker.certificate import FORMAT, Findings, Verified, check_certificate, digest, witness_floor
+from verifier.checker.floors import check_floor, proven_floor
+from verifier.checker.model import Rejected
 from verifier.checker.witness import CONFIDENCE
 
-__all__ = ["CONFIDENCE", "FORMAT", "Rejected", "check_certificate", "digest", "witness_floor"]
+__all__ = [
+    "CONFIDENCE",
+    "FORMAT",
+    "Findings",
+    "Rejected",
+    "Verified",
+    "check_certificate",
+    "check_floor",
+    "digest",
+    "proven_floor",
+    "witness_floor",
+]

@@ -8,7 +8,7 @@ from flint import arb
 from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, largest, over, positive
 
 DRIFT = 1e-12
-"""Rounding sells at most ⌈capacity·(1 − DRIFT)⌉ units."""
+"""Pools that pass a whole number by no more than this, relatively, count as holding that number."""
 
 Point = tuple[float, bool]  # a value, and whether it is approached from the left
 
@@ -58,17 +58,34 @@ def beta(policy: Policy) -> Ball:
     return ONE.max(core + positive(1 - core / budget).min(arb(size - 1) / size))
 
 
-def capacity(policy: Policy) -> Ball:
+def _pool_units(policy: Policy) -> tuple[Ball, Ball]:
+    """All that the pools hold, and the most whole units that rounding makes of it."""
     setting = policy.setting
     usable = [pool for pool in policy.pools if not setting.single_label or len(pool.requires) <= 1]
     units = sum((pool.level(setting.ceiling(pool.requires)) for pool in usable), ZERO)
-    sold = (units * (1 - arb(DRIFT))).upper().ceil() + setting.reserved * policy.quota_phase
-    return (sold - setting.budget).max(arb(0 if policy.quota_phase else max(setting.quotas.values())))
+    spare = setting.budget - setting.reserved * policy.quota_phase
+    return units, (units * (1 - arb(DRIFT))).upper().ceil().max(arb(spare))
+
+
+def oversold(policy: Policy) -> Ball:
+    return _pool_units(policy)[1] + policy.setting.reserved * policy.quota_phase - policy.setting.budget
+
+
+def capacity(policy: Policy) -> Ball:
+    if policy.trust == 1:
+        return ZERO
+    return oversold(policy).max(arb(0 if policy.quota_phase else max(policy.setting.quotas.values())))
+
+
+def with_rounding(policy: Policy, ratio: Ball) -> Ball:
+    """Where the pools hold a hair more than rounding may sell, every share is trimmed alike."""
+    units, limit = _pool_units(policy)
+    return ratio if units <= limit or not ratio.is_finite() else ratio / (1 - 2 * arb(DRIFT))
 
 
 def with_advice(policy: Policy, kind: str, against_advice: bool, base: Ball) -> Ball:
     setting, trust = policy.setting, policy.trust
-    if trust is None or kind == "feasibility":
+    if trust is None:
         return base
     from_base = (1 - trust) / base if base.is_finite() else ZERO
     if against_advice:

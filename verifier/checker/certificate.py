@@ -3,19 +3,17 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-from flint import arb, ctx
+from flint import arb
 
 from verifier.checker import bounds
 from verifier.checker.designs import DESIGNS, Published, near
-from verifier.checker.model import Ball, Policy, Rejected, Setting, real, require
+from verifier.checker.model import Ball, Policy, Setting, figure, listed, real, require, working
 from verifier.checker.set_aside import set_aside
 from verifier.checker.witness import floor_of
-
-__all__ = ["FORMAT", "Rejected", "check_certificate", "digest", "witness_floor"]
 
 FORMAT = 1
 TOLERANCE = 1e-9
@@ -37,18 +35,32 @@ ADVICE_MEASURES = {
 }
 
 
-@contextmanager
-def _working(where: str, bits: int = 192) -> Iterator[None]:
-    """Set the precision, and say where any fault lies. A missing or mistyped field is a fault too."""
-    previous, ctx.prec = ctx.prec, bits
-    try:
-        yield
-    except Rejected as reason:
-        raise Rejected(f"{where}: {reason}") from None
-    except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
-        raise Rejected(f"{where}: a field is missing or malformed ({error!r})") from None
-    finally:
-        ctx.prec = previous
+class Verified(NamedTuple):
+    """One bracket that holds."""
+
+    metric: str
+    params: dict[str, float]
+    lower: float
+    upper: float | None
+    claims: list[tuple[str, float, str]]
+    """Each source, value and verdict. The verdicts are the checker's own."""
+    sampled: bool
+    averaged: bool
+    """Whether a black box's witness has no sample, though its figures look like those of one."""
+
+
+class Missing(NamedTuple):
+    """A metric of the policy that the result says nothing of."""
+
+    metric: str
+    params: dict[str, float]
+    published: float | None
+
+
+class Findings(NamedTuple):
+    brackets: list[Verified]
+    missing: list[Missing]
+    oversells: bool
 
 
 def digest(setting: dict[str, Any], witness: dict[str, Any]) -> str:
@@ -62,7 +74,7 @@ def digest(setting: dict[str, Any], witness: dict[str, Any]) -> str:
 def _floor(measure: tuple[str, bool], witness: dict[str, Any], setting: Setting, policy: Policy | None) -> float:
     # Levelling widens the balls by a few bits a block.
     levelled = policy is not None and len(policy.pools) > 1
-    with _working("the witness", min(256 + 12 * len(witness["arrivals"]) * levelled, 1 << 16)):
+    with working("the witness", min(256 + 12 * len(witness["arrivals"]) * levelled, 1 << 16)):
         return floor_of(*measure, witness, setting, policy)
 
 
@@ -70,62 +82,85 @@ def witness_floor(
     measure: tuple[str, bool], witness: dict[str, Any], setting: dict[str, Any], policy: dict[str, Any] | None
 ) -> float:
     """The lower bound that one witness supports."""
-    with _working("the policy"):
+    with working("the policy"):
         parsed = Setting(setting)
         return _floor(measure, witness, parsed, Policy(policy, parsed) if policy else None)
 
 
-def check_certificate(document: dict[str, Any]) -> None:
-    """Raise `Rejected` unless every statement in the result holds."""
-    with _working("the result"):
+def check_certificate(document: dict[str, Any]) -> Findings:
+    """Raise `Rejected` unless every statement in the result holds, and each policy answers for its feasibility."""
+    with working("the result"):
         require(document["format"] == FORMAT, f"the format is not {FORMAT}")
         name, setting = document["algorithm"], Setting(document["setting"])
+        policies, rows = listed(document["policies"], "policies"), listed(document["results"], "results")
         black_box = name not in DESIGNS and not name.lower().endswith(".toml")
-        require(not black_box or (":" in name and not document["policies"]), f"{name!r} is no known algorithm")
-        designs = [_design(name, Policy(policy, setting)) for policy in document["policies"]]
-        require(type(document["results"]) is list and document["results"], "it has no results")
-        located = [(f"{row['metric']} {json.dumps(row['params'])}", row) for row in document["results"]]
+        require(not black_box or (":" in name and not policies), f"{name!r} is no known algorithm")
+        require(rows, "it has no results")
+        located = [(f"{row['metric']} {json.dumps(row['params'])}", row) for row in rows]
         require(len(dict(located)) == len(located), "a metric appears twice")
-    derived: dict[str, Ball] = {}
+        subjects: list[tuple[dict[str, Any], Policy | None, Published]] = [({}, None, {})] if black_box else []
+        subjects += [(data["params"], *_design(name, Policy(data, setting))) for data in policies]
+        oversells = any(policy and not bounds.oversold(policy) <= 0 for _, policy, _ in subjects)
+    brackets, derived = [], dict[str, Ball]()
     for where, row in located:
-        with _working(where):
-            matches = [design for design in designs if design[0].params == row["params"]]
-            require(len(matches) == (not black_box), "no single policy has these parameters")
-            policy, published = matches[0] if matches else (None, {})
+        with working(where):
+            matches = [subject for subject in subjects if subject[0] == row["params"]]
+            require(len(matches) == 1, "no single policy has these parameters")
+            _, policy, published = matches[0]
             measure = (MEASURES | ADVICE_MEASURES.get(name, {}))[row["metric"]]
-            lower, upper = _figure(row["lower"]), math.inf if row["upper"] is None else _figure(row["upper"])
-            _check_witness(row["witness"], lower, measure, document["setting"], policy)
-            if row.get("smallest"):
-                small = row["smallest"]
-                _check_witness(small, _figure(small["lower"]), measure, document["setting"], policy)
-            if upper < math.inf:
-                _check_upper(row, upper, measure, policy, derived)
-            require(lower <= upper, "the lower bound is above the upper bound")
-            _check_claims(row, lower, upper, published, setting)
+            bracket = _check_bracket(row, measure, document["setting"], policy, derived)
+            brackets.append(bracket._replace(claims=_check_claims(row, bracket, published, setting, oversells)))
+    missing = []
+    with working("the result"):
+        for params, _, published in subjects:
+            stated = {row["metric"] for row in rows if row["params"] == params}
+            require("feasibility" in stated, f"it has no feasibility row for {name} {json.dumps(params)}")
+            claimed = {metric: float(ball) if ball.is_finite() else None for metric, ball in published.items()}
+            usual = claimed or {"alpha": None, "beta": None}
+            missing += [Missing(metric, params, value) for metric, value in usual.items() if metric not in stated]
+    return Findings(brackets, missing, oversells)
 
 
 def _design(name: str, policy: Policy) -> tuple[Policy, Published]:
     require((policy.trust is not None) == (name in ADVICE_MEASURES), "only LiLA takes advice, and it always does")
     parameters, confirm = DESIGNS.get(name, ([], None))
     require(list(policy.params) == parameters, f"the parameters are not {parameters}")
+    require(("gfq" in name and confirm) or policy.design_ratio is None, "only a quota design has a design_ratio")
     if confirm is None:
         return policy, {}
-    published, setting = confirm(policy), policy.setting
-    unmet = 0 if policy.quota_phase else max(setting.quotas.values())
-    require(bounds.capacity(policy) <= unmet, "the pools exceed the budget")
+    published = confirm(policy)
+    require(bounds.oversold(policy) <= 0, "the pools exceed the budget")
     return policy, published
 
 
-def _figure(given: Any) -> float:
-    return math.inf if given == "inf" else real(given, "a bound")
+def _check_bracket(
+    row: dict[str, Any],
+    measure: tuple[str, bool],
+    setting: dict[str, Any],
+    policy: Policy | None,
+    derived: dict[str, Ball],
+) -> Verified:
+    lower, upper = figure(row["lower"]), None if row["upper"] is None else figure(row["upper"])
+    witness, smallest = row["witness"], row["smallest"]
+    attained = _check_witness(witness, lower, measure, setting, policy)
+    if smallest is not None:
+        _check_witness(smallest, figure(smallest["lower"]), measure, setting, policy)
+    if upper is not None and upper < math.inf:
+        _check_upper(row, upper, measure, policy, derived)
+        require(lower <= upper, "the lower bound is above the upper bound")
+    sampled = "sample" in witness
+    like_means = lower < attained or not all(float(units).is_integer() for units in witness["units"])
+    averaged = policy is None and not sampled and measure[0] != "feasibility" and like_means
+    return Verified(row["metric"], row["params"], lower, upper, [], sampled, averaged)
 
 
 def _check_witness(
     witness: dict[str, Any], lower: float, measure: tuple[str, bool], setting: dict[str, Any], policy: Policy | None
-) -> None:
+) -> float:
     attained = _floor(measure, witness, Setting(setting), policy)
     require(lower <= attained, f"the witness attains {attained!r}, less than the lower bound {lower!r}")
     require(witness["digest"] == digest(setting, witness), "the witness or the setting has been edited")
+    return attained
 
 
 def _check_upper(
@@ -137,24 +172,35 @@ def _check_upper(
     require((measure[0], lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
     if key not in derived:
         derived[key] = LEMMAS[measure[0], lemma](policy, row["proof"])
-    proved = bounds.with_advice(policy, *measure, derived[key])
+    proved = derived[key]
+    if measure[0] != "feasibility":
+        proved = bounds.with_advice(policy, *measure, bounds.with_rounding(policy, proved))
     require(proved <= arb(upper), f"the pools prove {float(proved)!r}, more than the upper bound {upper!r}")
 
 
-def _check_claims(row: dict[str, Any], lower: float, upper: float, published: Published, setting: Setting) -> None:
-    expected = published.get(row["metric"])
-    stated = [real(claim["value"], "a claim") for claim in row["claims"] if claim["source"] == "published"]
+def _check_claims(
+    row: dict[str, Any], bracket: Verified, published: Published, setting: Setting, oversells: bool
+) -> list[tuple[str, float, str]]:
+    claims = [(claim["source"], real(claim["value"], "a claim")) for claim in listed(row["claims"], "claims")]
+    expected, stated = published.get(row["metric"]), [value for source, value in claims if source == "published"]
     if expected is not None and expected.is_finite():
         require(len(stated) == 1 and near(arb(stated[0]), expected), f"the published claim is {float(expected)!r}")
     else:
         require(not stated, "nothing finite was published of this metric")
-    for claim in row["claims"]:
-        require(claim["source"] in ("published", "asserted"), "a claim is neither published nor asserted")
-        value = real(claim["value"], "a claim")
-        limit = value * (1 + TOLERANCE)
-        if row["metric"] == "feasibility":
-            limit = value + min(TOLERANCE * setting.budget, 0.5)
-        verdict = "refuted" if lower > limit else "certified" if upper <= limit else "open"
-        require(claim["verdict"] == verdict, f"the claim {value!r} is {verdict}, not {claim['verdict']!r}")
-        if verdict == "refuted" and row.get("smallest"):
-            require(_figure(row["smallest"]["lower"]) > limit, f"the smallest witness does not refute {value!r}")
+    is_ratio = row["metric"] != "feasibility"
+    require(is_ratio or ("asserted", 0) in claims, "every result claims a feasibility of 0, and this one does not")
+    judged = []
+    for (source, value), claim in zip(claims, row["claims"], strict=True):
+        require(source in ("published", "asserted"), "a claim is neither published nor asserted")
+        limit = value * (1 + TOLERANCE) if is_ratio else value + min(TOLERANCE * setting.budget, 0.5)
+        limit = min(limit, sys.float_info.max)
+        proved = bracket.upper is not None and bracket.upper <= limit
+        verdict = "refuted" if bracket.lower > limit else "certified" if proved else "open"
+        allowed = [verdict]
+        if verdict == "certified" and is_ratio and oversells:  # version 0.1 wrote "certified" here
+            verdict, allowed = "open", ["open", "certified"]
+        require(claim["verdict"] in allowed, f"the claim {value!r} is {verdict}, not {claim['verdict']!r}")
+        if verdict == "refuted" and row["smallest"]:
+            require(figure(row["smallest"]["lower"]) > limit, f"the smallest witness does not refute {value!r}")
+        judged.append((source, value, verdict))
+    return judged

@@ -1,5 +1,6 @@
 """Confirm that a certificate's pools are the named algorithm's, and derive what was published of it."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from itertools import combinations_with_replacement, pairwise
@@ -16,7 +17,7 @@ MISMATCH = "the pools are not the named algorithm's at the stated setting"
 
 
 def near(stated: Ball, exact: Ball, scale: Ball | None = None) -> bool:
-    return bool(abs(stated - exact) <= NEAR * abs(exact if scale is None else scale))
+    return bool(abs(stated - exact) <= NEAR * abs(exact if scale is None else scale) + sys.float_info.min)
 
 
 def is_logarithmic(pool: Pool, setting: Setting) -> bool:
@@ -38,7 +39,8 @@ def _r_pf(policy: Policy, b: float) -> Published:
     own = setting.budget * (1 - arb(b)) / sum(1 + arb(setting.ceiling(pair)).log() for pair in pairs)
     shared = setting.budget * arb(b) / (1 + arb(setting.top).log())
     wanted: dict[frozenset[str], Ball] = dict.fromkeys(pairs if b < 1 else [], own)
-    wanted |= {frozenset(): shared} if b > 0 else {}
+    if float(shared) > 0:
+        wanted[frozenset()] = shared
     require(not policy.quota_phase and len(policy.pools) == len(wanted), MISMATCH)
     require({pool.requires for pool in policy.pools} == wanted.keys(), MISMATCH)
     for pool in policy.pools:
@@ -84,7 +86,10 @@ def _trust(policy: Policy, ratio: Ball) -> tuple[Ball, Ball]:
     """ε and the stated ρ, once they are known to satisfy r/(ρr + 1 − ρ) = 1 + ε."""
     epsilon, trust = arb(real(policy.params["epsilon"], "ε")), policy.trust
     assert trust is not None
-    require(near(ratio / (trust * ratio + 1 - trust), 1 + epsilon), "the trust in advice does not match ε")
+    # Robustness divides by 1 − ρ, so that is what must be near, as far as a float so close to 1 can be.
+    slack = (NEAR * (1 - trust) + 2.0**-49) * ratio
+    close = abs((1 - trust) * (ratio - 1) - epsilon * ratio / (1 + epsilon)) <= slack
+    require(close and (trust == 1 or 1 + float(epsilon) > 1), "the trust in advice does not match ε")
     return epsilon, trust
 
 

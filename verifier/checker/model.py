@@ -1,13 +1,15 @@
 """The setting and pools of a certificate, read strictly. Every number in the file is taken as exact."""
 
 import math
+import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from itertools import accumulate
 from typing import Any
 
-from flint import arb
+from flint import arb, ctx
 
 Ball = Any  # python-flint's arb: a comparison is true only if it holds for the whole ball
 ZERO, ONE, INFINITY = arb(0), arb(1), arb.pos_inf()
@@ -15,6 +17,25 @@ ZERO, ONE, INFINITY = arb(0), arb(1), arb.pos_inf()
 
 class Rejected(Exception):
     """The certificate does not hold; the message says why."""
+
+
+_PRECISION = threading.RLock()
+"""python-flint has one precision for the whole process."""
+
+
+@contextmanager
+def working(where: str, bits: int = 192) -> Iterator[None]:
+    """Set the precision, and say where any fault lies. A missing or mistyped field is a fault too."""
+    with _PRECISION:
+        previous, ctx.prec = ctx.prec, bits
+        try:
+            yield
+        except Rejected as reason:
+            raise Rejected(f"{where}: {reason}") from None
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
+            raise Rejected(f"{where}: a field is missing or malformed ({error!r})") from None
+        finally:
+            ctx.prec = previous
 
 
 def require(condition: object, reason: str) -> None:
@@ -33,9 +54,18 @@ def whole(given: Any, what: str, least: int = 0, most: float = 2**53) -> int:
     return int(given)
 
 
+def figure(given: Any) -> float:
+    return math.inf if given == "inf" else real(given, "a bound")
+
+
 def flag(given: Any, what: str) -> bool:
     require(type(given) is bool, f"{what} is {given!r}, neither true nor false")
     return bool(given)
+
+
+def listed(given: Any, what: str) -> list[Any]:
+    require(type(given) is list, f"{what} is {given!r:.40}, not a list")
+    return list(given)
 
 
 def positive(ball: Ball) -> Ball:
@@ -58,6 +88,7 @@ def float_below(ball: Ball) -> float:
 
 class Setting:
     def __init__(self, data: dict[str, Any]) -> None:
+        require(data.keys() <= {"budget", "theta", "quotas", "single_label"}, "the setting has an unknown key")
         self.budget = whole(data["budget"], "the budget", 1)
         self.theta = {name: real(theta, f"θ of class {name!r}", 1) for name, theta in data["theta"].items()}
         require(1 <= len(self.theta) <= 12, "a certificate has from 1 to 12 classes")
@@ -78,6 +109,12 @@ class Setting:
     def ceiling(self, labels: Iterable[str]) -> float:
         return min((self.theta[name] for name in labels), default=self.top)
 
+    def agent(self, row: dict[str, Any]) -> tuple[float, frozenset[str]]:
+        """The value and labels of an agent who can arrive."""
+        labels = self.labels(row["labels"])
+        require(len(labels) == 1 if self.single_label else labels, "an arrival has the wrong number of labels")
+        return real(row["value"], "an arrival's value", 1, self.ceiling(labels)), labels
+
     def envelope(self, value: float, single_label: bool) -> Ball:
         """Δ(v): B·v, less what it costs to serve the classes whose θ is under v."""
         welfare, spent = arb(value) * self.budget, 0
@@ -93,10 +130,11 @@ class Pool:
     def __init__(self, data: dict[str, Any], setting: Setting) -> None:
         self.requires = setting.labels(data["requires"])
         self.tier = whole(data["tier"], "a pool's tier")
-        self.steps = sorted((real(p, "a step's price", 1), real(n, "a step's size")) for p, n in data["steps"])
+        steps, ramps = listed(data["steps"], "steps"), listed(data["ramps"], "ramps")
+        self.steps = sorted((real(p, "a step's price", 1), real(n, "a step's size")) for p, n in steps)
         self.ramps = [
             (real(start, "a ramp's start", 1), real(end, "a ramp's end", start), real(slope, "a ramp's slope"))
-            for start, end, slope in data["ramps"]
+            for start, end, slope in ramps
         ]
         self._prices = [price for price, _ in self.steps]
         self._units = list(accumulate((units for _, units in self.steps), initial=ZERO))
@@ -121,7 +159,7 @@ class Policy:
         self.design_ratio = data["design_ratio"]
         self.quota_phase = flag(data["quota_phase"], "quota_phase")
         self.trust = None if data["trust"] is None else arb(real(data["trust"], "the trust in advice", 0, 1))
-        self.pools = [Pool(pool, setting) for pool in data["pools"]]
+        self.pools = [Pool(pool, setting) for pool in listed(data["pools"], "pools")]
 
     def open_pools(self, labels: frozenset[str]) -> list[Pool]:
         return [pool for pool in self.pools if pool.requires <= labels]

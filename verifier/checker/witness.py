@@ -16,14 +16,12 @@ CONFIDENCE = 0.999
 def read_blocks(witness: dict[str, Any], setting: Setting, advised: bool) -> list[Block]:
     blocks = []
     for row in witness["arrivals"]:
-        labels = setting.labels(row["labels"])
-        require(len(labels) == 1 if setting.single_label else labels, "an arrival has the wrong number of labels")
-        value = real(row["value"], "an arrival's value", 1, setting.ceiling(labels))
+        value, labels = setting.agent(row)
         advice = whole(row["advice"], "an arrival's advice", 0, 1) if advised else 0
         blocks.append(Block(value, labels, whole(row["count"], "an arrival's count", 1), advice))
     require(_unmet(setting, blocks, [b.size for b in blocks]) <= 0, "too few agents arrive to meet the quotas")
     if advised:
-        _require_feasible(setting, blocks, [b.size * b.advice for b in blocks], "the advice")
+        require_feasible(setting, blocks, [b.size * b.advice for b in blocks], "the advice")
     return blocks
 
 
@@ -41,16 +39,20 @@ def floor_of(
     slack = 1e-9 + 1e-11 * setting.budget
     close = all(abs(ball - amount) <= slack + 1e-9 * amount for ball, amount in zip(units, recorded, strict=True))
     require(close, "the replay gives other units than the witness records")
+    require(
+        "sample" not in witness or (policy is None and kind != "feasibility"), "only a black box's ratios are sampled"
+    )
     if kind == "feasibility":
+        if policy and policy.trust == 1:  # the pools are never used, and the advice is feasible
+            return 0.0
         sold = sum(base, ZERO)
         sold = (sold * (1 - arb(DRIFT))).lower().ceil() if policy else sold
         return max(0.0, float_below(sold - setting.budget), _unmet(setting, blocks, base))
     rival = advice if against_advice else [whole(amount, "the rival's units") for amount in witness["rival"]]
-    _require_feasible(setting, blocks, rival, "the rival allocation", quotas=kind == "alpha")
+    require_feasible(setting, blocks, rival, "the rival allocation", quotas=kind == "alpha")
     groups = [None] if kind == "alpha" else list(setting.theta)
     ours = [_utility(blocks, units, name) for name in groups]
     if "sample" in witness:
-        require(policy is None, "a pool policy is replayed exactly, never sampled")
         ours = _confidence_ceilings(witness["sample"], setting, blocks, groups, ours)
     ratio = ZERO
     for name, received in zip(groups, ours, strict=True):
@@ -94,7 +96,7 @@ def _unmet(setting: Setting, blocks: Sequence[Block], units: Sequence[Ball]) -> 
     return max(float_below(quota - served[name]) for name, quota in setting.quotas.items())
 
 
-def _require_feasible(
+def require_feasible(
     setting: Setting, blocks: Sequence[Block], units: Sequence[int], what: str, quotas: bool = True
 ) -> None:
     present = all(amount <= b.size for b, amount in zip(blocks, units, strict=True))

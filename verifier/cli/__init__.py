@@ -1,14 +1,39 @@
 """The command line: flags in, exit status out."""
 
 import gc
-import io
 import sys
+from collections.abc import Callable
+from functools import wraps
 
 import typer
 
 from verifier._version import __version__
 from verifier.cli import attack, audit, certify, check, export, floor, generate, regress, reproduce, run, sweep
 from verifier.cli.shell import report_error
+from verifier.cli.streams import escape_unprintable, forgive_closed_pipes
+
+INTERRUPTED = 130
+
+
+def _with_our_statuses(command: Callable[..., None]) -> Callable[..., None]:
+    """Left to Typer, an EOFError or a broken pipe would exit 1, which means that a claim is refuted."""
+
+    @wraps(command)
+    def guarded(**flags: object) -> None:
+        try:
+            try:
+                command(**flags)
+            finally:
+                sys.stdout.flush()
+        except typer.Exit:
+            raise
+        except KeyboardInterrupt:
+            raise typer.Exit(INTERRUPTED) from None
+        except Exception as error:
+            raise typer.Exit(report_error(error)) from None
+
+    return guarded
+
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -24,7 +49,7 @@ for command in (
     reproduce.reproduce,
     export.export,
 ):
-    app.command()(command)
+    app.command()(_with_our_statuses(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -41,14 +66,12 @@ def _root(
 
     Start with: certify --algo r-pf
 
-    Exit status: 0 done; 1 an asserted claim fails; 2 bad input; 3 our own bug.
+    Exit status: 0 done; 1 an asserted claim fails; 2 bad input; 3 our own bug; 130 interrupted.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    escape_unprintable()
     try:
         app(arguments)
     except Exception as error:
@@ -58,6 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
 def launch() -> None:
     """The program itself. The libraries are mostly long-lived objects, which the collector need not keep visiting."""
     gc.set_threshold(100_000)
+    forgive_closed_pipes()
     try:
         main()
     finally:

@@ -8,12 +8,12 @@ from verifier.cli.shell import finish
 
 
 def check(
-    result: Annotated[str, Argument(metavar="RESULT.json", help="What certify or attack wrote.")],
+    result: Annotated[str, Argument(metavar="RESULT.json", help="What certify, attack or floor wrote.")],
+    algo: Annotated[str | None, flags.option("--algo", "A", "Also confirm that the result is of this policy.")] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Verify a result from scratch, with no solver."""
-    from verifier.report.document import Document, Paragraph
+    from verifier.report.checks import summary
 
-    checked = verifier.check(result)
-    title = f"Verified: {result}" if checked else f"Rejected: {checked.reason}"
-    finish(checked, Document(title, [Paragraph(note) for note in checked.notes]), as_json, status=int(not checked))
+    checked = verifier.check(result, algo=algo)
+    finish(checked, summary(checked, result), as_json, status=int(not checked))

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import verifier
 from verifier.cli import flags
+from verifier.cli.streams import data_output
 from verifier.problem.wording import printable
 
 
@@ -24,4 +25,4 @@ def export(
         write_text(out, text)
         print(f"Wrote {printable(str(out))}", file=sys.stderr)
     else:
-        sys.stdout.write(text)
+        data_output().write(text)

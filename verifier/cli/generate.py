@@ -6,6 +6,7 @@ from typer import Argument
 
 import verifier
 from verifier.cli import flags
+from verifier.cli.streams import data_output
 from verifier.problem.wording import printable
 
 
@@ -53,4 +54,4 @@ def generate(
     if as_json:
         sys.stdout.write(to_json(made.to_dict()))
     elif not out:
-        dump_csv(sys.stdout, *made.table())
+        dump_csv(data_output(), *made.table())

@@ -6,6 +6,7 @@ from typer import Argument
 import verifier
 from verifier.cli import flags
 from verifier.cli.shell import finish, progress_bar, refuse_to_overwrite, report_error
+from verifier.problem.errors import InputError
 
 
 def regress(
@@ -17,10 +18,21 @@ def regress(
     """Hold guarantees in CI."""
     from verifier.files.output import write_text
     from verifier.report.regressions import summary, to_junit
+    from verifier.workflows.regressing import Held, Regression
 
     refuse_to_overwrite(file, junit, "--junit")
-    with progress_bar("Holding") as progress:
-        result = verifier.regress(file, update=update, progress=progress)
+
+    def record_failure(problem: str) -> None:
+        if junit:
+            write_text(junit, to_junit(Regression(str(file), [Held(str(file), error=InputError(problem))])))
+
+    record_failure("The run did not finish.")  # whatever happens, an earlier report must not pass for this one
+    try:
+        with progress_bar("Holding") as progress:
+            result = verifier.regress(file, update=update, progress=progress)
+    except InputError as fault:
+        record_failure(str(fault))
+        raise
     if junit:
         write_text(junit, to_junit(result))
     if error := max(result.guarantees, key=lambda held: held.status).error:

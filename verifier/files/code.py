@@ -4,9 +4,10 @@ import hashlib
 import importlib
 import inspect
 import sys
+import threading
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from verifier.algorithms.black_box import fault_in_words, watched
@@ -14,6 +15,8 @@ from verifier.files.source import read_bytes
 from verifier.problem.errors import InputError, suggest
 
 IMPORT_SECONDS = 60.0
+_IMPORTING = threading.Lock()
+"""The path and the table of modules belong to the whole process."""
 
 
 @contextmanager
@@ -25,8 +28,7 @@ def _importing_from(folder: Path) -> Iterator[None]:
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
     try:
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     finally:
         with suppress(ValueError):
             sys.path.remove(str(folder))
@@ -49,7 +51,7 @@ def load_class(spec: str, folder: Path, file: Path | None = None) -> tuple[type,
         except BaseException as error:
             raise InputError(f"--algo: importing {where} raised {fault_in_words(error)}; correct it") from None
 
-    with _importing_from(folder.resolve() if source is None else path.parent):
+    with _IMPORTING, _importing_from(folder.resolve() if source is None else path.parent):
         module = watched(load, lambda: 0, lambda: f"--algo: importing {where}", IMPORT_SECONDS)
     classes = [key for key, item in vars(module).items() if isinstance(item, type) and hasattr(item, "decide")]
     policy = getattr(module, name, None)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from verifier.files.source import read_text
 from verifier.problem.errors import InputError, suggest
 
+MAX_DEPTH = 32
 Kind = TypeVar("Kind")
 _KINDS = {bool: "true or false", str: "text in quotes", list: "a list in [brackets]", dict: "a table"}
 
@@ -21,7 +22,7 @@ def read_json(path: str | Path) -> Any:
 
     text = read_text(path)
     try:
-        return json.loads(text, object_pairs_hook=unique)
+        return _shallow(json.loads(text, object_pairs_hook=unique), path)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -29,10 +30,28 @@ def read_json(path: str | Path) -> Any:
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
+    return _shallow(document, path)
+
+
+def _too_deep(path: str | Path) -> InputError:
+    return InputError(f"{path} nests lists or tables more than {MAX_DEPTH} deep; remove the extra brackets or dots")
+
+
+def _shallow(document: Kind, path: str | Path) -> Kind:
+    """None of our files is deep, and even naming a deep value in a message would overflow the stack."""
+    level: list[Any] = [document]
+    for _ in range(MAX_DEPTH):
+        nests = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        if not (level := [inner for nest in nests for inner in nest if isinstance(inner, dict | list)]):
+            return document
+    raise _too_deep(path)
 
 
 def typed(value: object, kind: type[Kind], what: str) -> Kind:

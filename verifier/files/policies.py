@@ -1,12 +1,11 @@
 """Pool policies as TOML files."""
 
 import json
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from verifier.algorithms.curve import Curve, Ramp, Step
+from verifier.algorithms.curve import Curve, Ramp, Step, log_ratio
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.files.documents import read_toml, require_format, table_of, typed
 from verifier.files.output import plain
@@ -104,7 +103,7 @@ def _ramp(entry: object, where: str, whole_share: float, ceiling: float) -> Ramp
     start = _within(ramp, "from", where, 1, MAX_THETA)
     end = _within(ramp, "to", where, start, MAX_THETA) if "to" in ramp else max(start, ceiling)
     key, size = _size(ramp, where, ("slope", "units", "share"), whole_share)
-    return Ramp(start, end, size if key == "slope" or end == start else size / math.log(end / start))
+    return Ramp(start, end, size if key == "slope" or end == start else size / log_ratio(end, start))
 
 
 def toml_value(value: object) -> str:

@@ -22,6 +22,7 @@ from verifier.files.table import (
     require_row_limit,
 )
 from verifier.problem.errors import InputError, suggest
+from verifier.problem.process import exclusive
 
 
 def _table(name: str, cells: dict[str, list[Any]], rows: list[int]) -> Table:
@@ -69,6 +70,7 @@ def read_json_lines(data: bytes, name: str, wanted: Wanted) -> Table:
     return _table(name, {column: typed for column, typed in cells.items() if column in found}, rows)
 
 
+@exclusive
 def read_excel(data: bytes, name: str, wanted: Wanted, sheet: str | None) -> Table:
     try:
         import openpyxl

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verifier.files.amounts import read_numbers
-from verifier.files.table import Table
+from verifier.files.table import Column, Table
 from verifier.problem.arrivals import Integers
 from verifier.problem.errors import InputError
+from verifier.problem.process import exclusive
 
 _ZONE = r"\d:\d\d.*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
@@ -20,7 +21,8 @@ def read_times(table: Table, name: str, decimal: str | None, date_format: str | 
 
     column = table.columns[name]
     if date_format is None:
-        for exact in (pa.int64(), pa.timestamp("ns"), pa.timestamp("ns", "UTC")):
+        units = ("us", "ns") if _fits_nanoseconds(column) else ("us",)
+        for exact in (pa.int64(), *(pa.timestamp(unit, zone) for unit in units for zone in (None, "UTC"))):
             try:  # whole numbers stay whole: a float cannot tell nanoseconds apart
                 if not column.cells.null_count and not pa.types.is_floating(column.cells.type):
                     return np.asarray(column.cells.cast(exact).cast(pa.int64()))
@@ -34,6 +36,16 @@ def read_times(table: Table, name: str, decimal: str | None, date_format: str | 
             return numbers
     codes, cells = column.distinct()
     return _ranks(table, name, codes, cells, date_format)[codes]
+
+
+def _fits_nanoseconds(column: Column) -> bool:
+    """Arrow 22 and earlier let a year such as 9999 overflow without a word, and it then sorts first."""
+    import pyarrow.compute as pc
+
+    if column.cells.type != "string":
+        return False
+    span = pc.min_max(column.cells).as_py()
+    return bool("1678" <= (span["min"] or "") <= (span["max"] or "") < "2262")
 
 
 def _ranks(table: Table, name: str, codes: Integers, cells: list[str], date_format: str | None) -> NDArray[Any]:
@@ -65,6 +77,7 @@ def _ranks(table: Table, name: str, codes: Integers, cells: list[str], date_form
     return np.asarray(whole[0].reindex(texts.index), dtype=np.float64)
 
 
+@exclusive
 def _likely_formats(cells: Any) -> list[str]:
     from pandas.tseries.api import guess_datetime_format
 

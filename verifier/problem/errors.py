@@ -41,3 +41,15 @@ def as_keys(error: InputError) -> str:
 def with_mend(error: InputError, mend: str) -> InputError:
     """The same fault with another mend, for a file that the usual one does not suit."""
     return InputError(f"{str(error).rpartition(';')[0]}; {mend}")
+
+
+def clash_in_words(error: BaseException) -> str | None:
+    """The cause and the mend, if this is an import that failed on another library's copy of HiGHS."""
+    if not isinstance(error, ImportError) or not re.search(
+        r"(?is)(symbol|procedure).*highs|highs.*(symbol|procedure)", str(error)
+    ):
+        return None
+    return (
+        "OR-Tools and highspy each ship a copy of the HiGHS solver, and one process cannot load both (so run this job "
+        "in a process of its own, and import OR-Tools at the top of the policy's file or not at all)"
+    )

@@ -1,6 +1,7 @@
 """The metrics of one allocation, on small instances. `units[t]` is what block t received in all."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -24,7 +25,7 @@ def claim_limit(measure: Measure, claim: float, budget: int) -> float:
     """The largest figure that still meets a claim. A whole unit oversold never does, whatever B is."""
     if measure.kind == "feasibility":
         return claim + min(TOLERANCE * budget, 0.5)
-    return claim * (1 + TOLERANCE)
+    return min(claim * (1 + TOLERANCE), sys.float_info.max)
 
 
 def quotient(top: float, bottom: float, if_both_zero: float = 0.0) -> float:

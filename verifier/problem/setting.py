@@ -88,6 +88,13 @@ class Setting:
         """A label set as the `labels` column holds it."""
         return "|".join(self.labels(mask))
 
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Setting":
+        """A setting that the checker has accepted."""
+        theta = {name: float(value) for name, value in stored["theta"].items()}
+        quotas = {name: int(stored["quotas"][name]) for name in theta}
+        return cls(int(stored["budget"]), theta, quotas, stored["single_label"])
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "budget": self.budget,

@@ -10,6 +10,7 @@ from verifier.problem.metrics import Measure
 from verifier.problem.setting import Setting
 
 MOST_BLOCKS_TOLD = 6
+OVERSELLS = "the policy oversells, and with units beyond the budget any ratio can be had, so none is certified"
 
 
 def printable(text: str) -> str:
@@ -31,8 +32,19 @@ def figure(number: float | None) -> str:
     return f"{number:.6f}" if number < 1e9 else f"{number:.6e}"
 
 
+def floor_figure(floor: float) -> str:
+    return figure(floor if floor == math.inf else math.floor(floor * 1e6) / 1e6)
+
+
+def floor_in_words(metric: str, alpha: float | None, floor: float) -> str:
+    if floor == math.inf:
+        return f"No online algorithm has an alpha of {alpha:g} at all."
+    among = "" if alpha is None else f" whose alpha is at most {alpha:g}"
+    return f"No online algorithm{among} has a worst-case {metric} under {floor_figure(floor)}."
+
+
 def amount(number: float) -> str:
-    return f"{number:,.0f}" if abs(number) >= 1e5 else f"{number:,.6g}"
+    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e21 else f"{number:,.6g}"
 
 
 def counted(number: float, noun: str, plural: str | None = None) -> str:
@@ -47,10 +59,12 @@ def titled(metric: str, params: Mapping[str, float]) -> str:
     return metric + "".join(f" at {name} = {value:.10g}" for name, value in params.items())
 
 
-def setting_in_words(setting: Setting) -> str:
+def setting_in_words(setting: Setting, longest: float = 70) -> str:
     named = [("" if setting.numbered else f"{name}=") + f"{theta:.7g}" for name, theta in setting.theta.items()]
     thetas = f"θ = ({', '.join(named)})"
-    text = f"budget {setting.budget:,}; {thetas if len(thetas) <= 70 else counted(setting.size, 'class', 'classes')}"
+    text = (
+        f"budget {setting.budget:,}; {thetas if len(thetas) <= longest else counted(setting.size, 'class', 'classes')}"
+    )
     if setting.reserved:
         text += f"; quotas {', '.join(map(str, setting.minimums))}"
     return text + ("; one label each" if setting.single_label else "")
@@ -86,7 +100,10 @@ def outcome_in_words(
                 f"Class {setting.names[short]} gets {counted(got[short], 'unit')} "
                 f"against a quota of {setting.minimums[short]:,}"
             )
-        return f"The policy gives out {counted(sum(units), 'unit')} against a budget of {setting.budget:,}"
+        sold = f"{sum(units):,.15g}" if amount(sum(units)) == amount(setting.budget) else amount(sum(units))
+        return (
+            f"The policy gives out {sold} {'unit' if sold == '1' else 'units'} against a budget of {setting.budget:,}"
+        )
     other = "the advice" if measure.against_advice else "hindsight"
     if measure.kind == "alpha":
         ours, theirs = metrics.welfare(blocks, units), metrics.welfare(blocks, rival)

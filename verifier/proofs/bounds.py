@@ -10,7 +10,7 @@ from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_boun
 from verifier.proofs.set_aside import set_aside_bound, shape_of
 
 OUTWARD = 1 + 1e-11
-"""Covers floating-point error, so that the checker's rigorous figure lies under ours."""
+"""Covers floating-point error and rounding's trim, so that the checker's rigorous figure lies under ours."""
 
 
 class Prover:

@@ -89,7 +89,7 @@ def _starvation(policy: PoolPolicy, labels: int) -> tuple[float, float]:
 
 def capacity_bound(policy: PoolPolicy) -> Bound:
     """The most units oversold, or quota unmet, on any random path."""
-    setting = policy.setting
-    oversold = policy.pool_units + setting.reserved * policy.quota_phase - setting.budget
-    unmet = 0 if policy.quota_phase else max(setting.minimums)
-    return Bound(float(max(oversold, unmet)), {"lemma": "capacity"})
+    if policy.trust == 1:  # the pools are never used, and the advice is feasible
+        return Bound(0.0, {"lemma": "capacity"})
+    unmet = 0 if policy.quota_phase else max(policy.setting.minimums)
+    return Bound(float(max(policy.oversold, unmet)), {"lemma": "capacity"})

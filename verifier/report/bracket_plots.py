@@ -42,13 +42,16 @@ def plots(result: Result) -> list[Plot]:
 
 
 def _finite(number: float | None) -> float:
-    return number if number is not None and number < math.inf else math.nan
+    """A figure that an axis can hold: near the largest float, its margins and ticks would overflow."""
+    return number if number is not None and number < 1e100 else math.nan
 
 
 def _series(brackets: Sequence[Bracket]) -> dict[str, list[float]]:
     return {
         "published": [_finite(b.published.value if b.published else None) for b in brackets],
-        "asserted": [min((c.value for c in b.claims if c.source == "asserted"), default=math.nan) for b in brackets],
+        "asserted": [
+            _finite(min((c.value for c in b.claims if c.source == "asserted"), default=None)) for b in brackets
+        ],
         "proven": [_finite(b.upper) for b in brackets],
         "attained": [_finite(b.lower) for b in brackets],
     }
@@ -102,7 +105,8 @@ def trade_off(result: Result) -> list[Plot]:
     across, up = ("consistency", "robustness") if "epsilon" in result.results[0].params else ("alpha", "beta")
     xs, ys = ([b for b in result.results if b.metric == metric] for metric in (across, up))
     pairs = sorted(
-        ((x, y) for x, y in zip(xs, ys, strict=False) if x.lower + y.lower < math.inf), key=lambda p: p[0].lower
+        ((x, y) for x, y in zip(xs, ys, strict=False) if not math.isnan(_finite(x.lower + y.lower))),
+        key=lambda p: p[0].lower,
     )
 
     def draw() -> Any:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from verifier.problem.blocks import agents
-from verifier.problem.wording import amount, counted, figure, listed, setting_in_words
+from verifier.problem.wording import OVERSELLS, amount, counted, figure, listed, setting_in_words
 from verifier.report.bracket_plots import plots, rival_name
 from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part
 from verifier.workflows.results import TIGHT, Bracket, Claim, Result, Witness, versions
@@ -116,6 +116,8 @@ def findings(result: Result, tell_worst: bool = False) -> list[Paragraph]:
         if undecided:
             proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
             text = f"{_how_hard(bracket)} and found none past {undecided}, and {proof}."
+            if result.oversells and bracket.metric != "feasibility":
+                text = f"{OVERSELLS}."
             told.append(Paragraph(text, "open", f"{bracket.title} is open:"))
         told += [Paragraph(scope["statement"], "note") for scope in bracket.search.get("scopes", [])]
     return told

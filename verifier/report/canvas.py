@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from verifier.problem.process import exclusive
 from verifier.problem.wording import printable
 from verifier.report.document import Plot
 
@@ -38,6 +39,7 @@ STYLE: dict[Any, Any] = {
 }
 
 
+@exclusive
 def render(plot: Plot, kind: str) -> bytes:
     import matplotlib
 

@@ -1,9 +1,8 @@
 """What to say about the result of `reproduce`."""
 
-from verifier.problem.wording import figure
+from verifier.problem.wording import figure, floor_figure
 from verifier.report.brackets import provenance, tally, verdict_words
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
-from verifier.report.floors import floor_figure
 from verifier.report.paper_plots import claim_plots, experiment_plots
 from verifier.workflows.experiments import ARRIVALS
 from verifier.workflows.reproducing import PAPER, Reproduction

@@ -20,6 +20,7 @@ from verifier.files.reader import ReadOptions, read_rows
 from verifier.problem.arrivals import Amounts, Floats
 from verifier.problem.errors import InputError, InternalError
 from verifier.problem.metrics import BASE_MEASURES, quotient
+from verifier.problem.process import exclusive
 from verifier.problem.ranking import condensed
 from verifier.problem.setting import MAX_BUDGET, PerClass, Setting
 from verifier.proofs.bounds import Prover
@@ -143,7 +144,9 @@ def audit(
     large = (
         isinstance(arrivals, str | Path) and Path(arrivals).is_file() and Path(arrivals).stat().st_size > LARGE_BYTES
     )
-    with in_background([warm_up, *(partial(import_module, name) for name in NEEDED_LATER)] * large) as loading:
+    with in_background(
+        [warm_up, *(partial(exclusive(import_module), name) for name in NEEDED_LATER)] * large
+    ) as loading:
         log, units = _read(arrivals, options, budget, theta, quotas, single_label, min_value)
         yardstick, setting = Yardstick(log), log.setting
         outcome = yardstick.measure(units)  # first, since it finds the OPT that the comparisons share

@@ -19,8 +19,6 @@ from verifier.workflows.inquiry import Inquiry
 ATTEMPTS = 3
 WAIT_SECONDS = 15
 LOST = "its worker died each time that it ran; look for a crash in the policy, or too little memory"
-_ONE_AT_A_TIME = threading.Lock()
-"""The solvers' output capture and the checker's precision belong to the whole process."""
 
 
 class Cell(NamedTuple):
@@ -45,7 +43,7 @@ def policy_file(algo: str) -> str | None:
 
 def run_cell(cell: Cell) -> Finished:
     try:
-        with _ONE_AT_A_TIME, TemporaryDirectory() as scratch:
+        with TemporaryDirectory() as scratch:
             get, algo = cell.flags.get, cell.flags["algo"]
             here = Path(cell.folder, policy_file(algo) or "")
             if cell.source is not None and not (here.is_file() and here.read_bytes() == cell.source):

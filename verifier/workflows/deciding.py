@@ -25,15 +25,16 @@ class Branch(NamedTuple):
     """The part of `units` that is not rounded."""
     limit: int
     """The most units that rounding may sell."""
+    trim: float = 1.0
 
     def draw(self, rng: np.random.Generator) -> Integers:
-        return self.outright.astype(np.int64) + round_rows(self.units - self.outright, self.limit, rng)
+        return self.outright.astype(np.int64) + round_rows((self.units - self.outright) * self.trim, self.limit, rng)
 
 
 def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Branch]:
     """A deterministic black box has one branch. A randomised one has a branch for each run of a sample."""
     blocks = log.arrivals.blocks()
-    runs = runs if box.is_random(blocks, runs=2) else 1
+    runs = runs if box.is_random(blocks) else 1
     if runs * len(blocks) > MAX_SAMPLED:
         raise InputError(
             f"{runs:,} runs of a randomised policy on {len(blocks):,} agents are more than {MAX_SAMPLED:,} decisions, "
@@ -41,18 +42,16 @@ def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Bran
         )
     paths = (np.array(box.units(blocks, np.random.default_rng([seed, run]))) for run in range(runs))
     none = np.zeros(len(blocks))
-    return [Branch(1 / runs, units, none, whole_units(units.sum())) for units in paths]
+    return [Branch(1 / runs, units, none, max(whole_units(units.sum()), log.setting.budget)) for units in paths]
 
 
 def branches(policy: PoolPolicy, log: Log) -> list[Branch]:
     units, outright = Engine(policy).table_units(log.arrivals)
     if policy.trust is None:
-        return [Branch(1.0, units, outright, policy.pool_units)]
+        return [Branch(1.0, units, outright, policy.pool_units, policy.trim)]
     advised = _checked_advice(log)
-    followed = Branch(
-        policy.trust, advised, np.zeros_like(advised), min(whole_units(advised.sum()), log.setting.budget)
-    )
-    return [Branch(1 - policy.trust, units, outright, policy.pool_units), followed]
+    followed = Branch(policy.trust, advised, np.zeros_like(advised), log.setting.budget)
+    return [Branch(1 - policy.trust, units, outright, policy.pool_units, policy.trim), followed]
 
 
 def expected(choices: list[Branch]) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject, cost_in_calls
 from verifier.adversary.hunt import TIE, Find, Hunt
-from verifier.adversary.racing import race
+from verifier.adversary.racing import race, tempt
 from verifier.adversary.search import EFFORTS
 from verifier.adversary.shrink import Shrinker
 from verifier.adversary.subjects import PoolSubject
@@ -44,7 +44,7 @@ def _shrunk(hunt: Hunt, measure: Measure, work: float) -> Find:
 
 class PoolExaminer:
     def __init__(self, policy: PoolPolicy) -> None:
-        self.shrink_work = SHRINK_WORK
+        self.shrink_work, self.oversells = SHRINK_WORK, policy.oversold > 0
         self.subject, self._prover, self._certificate = PoolSubject(policy), Prover(policy), policy.to_dict()
 
     def guarded(self, job: Callable[[], Value]) -> Value:
@@ -56,8 +56,9 @@ class PoolExaminer:
     def misjudged(self, blocks: Instance) -> bool:
         return False
 
-    def worst(self, hunt: Hunt, measure: Measure) -> Find:
-        return _shrunk(hunt, measure, self.shrink_work)
+    def worst(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        find = _shrunk(hunt, measure, self.shrink_work)
+        return find, self.witness(measure, find.blocks)
 
     def witness(self, measure: Measure, found: Instance) -> Witness:
         subject = self.subject
@@ -76,6 +77,9 @@ class PoolExaminer:
 
 
 class BlackBoxExaminer:
+    oversells = False
+    """It may, but no ratio of a black box is certified in any case."""
+
     def __init__(self, box: BlackBox, seed: int, effort: str) -> None:
         if box.setting.budget > MAX_BLACK_BOX_BUDGET:
             raise InputError(
@@ -97,15 +101,29 @@ class BlackBoxExaminer:
         self.subject.runs = SEARCH_RUNS
         return True
 
-    def worst(self, hunt: Hunt, measure: Measure) -> Find:
-        if self.subject.runs > 1 and measure.kind != "feasibility":
-            return race(hunt, measure, self.shrink_work)
-        return _shrunk(hunt, measure, self.shrink_work)
+    def worst(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        if measure.kind == "feasibility":
+            return self._worst_breach(hunt, measure)
+        find = (race if self.subject.runs > 1 else _shrunk)(hunt, measure, self.shrink_work)
+        return find, self.witness(measure, find.blocks)
+
+    def _worst_breach(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        """Every run counts, whatever it was made for, and even if it cannot be made again."""
+        if self.subject.runs > 1:
+            tempt(hunt, measure, self.shrink_work)
+        if self.box.breach and self.box.breach.blocks:
+            hunt.visit(self.box.breach.blocks)
+        find = _shrunk(hunt, measure, self.shrink_work)
+        witness, seen = self.witness(measure, find.blocks), self.box.breach
+        if seen and seen.figure > metrics.claim_limit(measure, witness.lower, hunt.setting.budget):
+            find, witness = Find(seen.figure, seen.blocks, "sampling"), solved_witness(measure, hunt.setting, *seen[1:])
+            witness.lower = replayed(witness, None)
+        return find, witness
 
     def witness(self, measure: Measure, found: Instance) -> Witness:
         """Replayed through the user's own code."""
         setting, blocks = self.box.setting, list(found)
-        if measure.kind != "feasibility" and (self.subject.runs > 1 or self.box.is_random(blocks)):
+        if measure.kind != "feasibility" and (self.subject.runs > 1 or self.misjudged(blocks)):
             witness = self._sampled(measure, blocks)
         else:  # one run that breaks the budget or a quota is enough, whatever its coins
             units = max(self.subject.paths(blocks), key=lambda path: metrics.measure_of(measure, setting, blocks, path))

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.adversary.search import checked_effort
+from verifier.checker import proven_floor
 from verifier.files.output import jsonable
 from verifier.models.floors import solve_alpha_floor, solve_beta_floor
 from verifier.problem.errors import InputError, InternalError, suggest
 from verifier.problem.setting import PerClass, Setting, make_setting, number
-from verifier.proofs.floors import alpha_floor, beta_floor
 from verifier.workflows.choosing import MAX_CLASSES
 from verifier.workflows.results import Result
 
@@ -27,6 +27,8 @@ class Floor:
     alpha: float | None
     floor: float
     trees: list[dict[str, Any]]
+    proof: dict[str, Any] = field(repr=False)
+    """The best tree and its weights, which `check` verifies."""
 
     def to_dict(self) -> dict[str, Any]:
         return jsonable({"format": 1} | vars(self) | {"setting": self.setting.to_dict()})
@@ -60,15 +62,18 @@ def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> 
     if alpha is not None and alpha < 1 + math.log(max(setting.thetas)):
         least = floor_of("alpha", setting, None, nodes)
         if alpha < least.floor:  # no algorithm has this alpha at all
-            return Floor(metric, setting, alpha, math.inf, least.trees)
+            return Floor(metric, setting, alpha, math.inf, least.trees, least.proof)
     trees: list[dict[str, Any]] = []
+    best, best_proof = 1.0, dict[str, Any](tree=[], stops=[])
     for tree in (alpha_trees if metric == "alpha" else beta_trees)(setting, nodes):
         status, dual = solve_alpha_floor(tree) if metric == "alpha" else solve_beta_floor(tree, alpha)
-        proved = (
-            1.0 if dual is None else alpha_floor(tree, dual) if metric == "alpha" else beta_floor(tree, dual, alpha)
-        )
+        proved = 1.0
+        if dual is not None:
+            proved = proven_floor(metric, setting.to_dict(), alpha, proof := tree.proof(dual))
+            if proved > best:
+                best, best_proof = proved, proof
         trees.append({"tree": tree.name, "instances": len(tree.stops), "status": status.value, "floor": proved})
-    return Floor(metric, setting, alpha, max(tree["floor"] for tree in trees), trees)
+    return Floor(metric, setting, alpha, best, trees, best_proof)
 
 
 def add_floors(results: Iterable[Result], nodes: int, metrics: Collection[str] | None = None) -> None:

@@ -10,7 +10,7 @@ from verifier.adversary import shapes
 from verifier.files.output import instance_table
 from verifier.files.traces import CLASSES, read_trace, valued
 from verifier.models.nash import solve_nash
-from verifier.models.offline import best_allocation
+from verifier.models.optimum import best_allocation
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block, to_records, with_advice
@@ -115,11 +115,9 @@ def advice_units(kind: str, setting: Setting, blocks: list[Block]) -> list[float
     if kind == "worst":
         return [*metrics.quota_cover(setting, blocks, cheapest=True)]
     arrivals = Arrivals.of(blocks, setting.size)
-    status, units = (
-        solve_nash(arrivals, setting.budget)
-        if kind == "fair"
-        else best_allocation(arrivals, setting.budget, setting.minimums)
-    )
+    if kind == "optimal":
+        return [float(amount) for amount in best_allocation(arrivals, setting.budget, setting.minimums).taken]
+    status, units = solve_nash(arrivals, setting.budget)
     if units is None:
-        raise InputError(f"the solver found no {kind} advice (status: {status}); try fewer arrivals")
+        raise InputError(f"the solver found no fair advice (status: {status}); try fewer arrivals")
     return [float(amount) for amount in units]

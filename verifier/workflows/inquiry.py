@@ -1,6 +1,7 @@
 """What `certify`, `attack`, `regress` and `sweep` share: from policies and claims to a checked result."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -102,7 +103,8 @@ class Inquiry:
         self.searched.append(searched)
         looked = {"methods": list(self.plan.methods), "evaluations": hunt.evaluations}
         brackets = []
-        for metric, measure in self.metrics.items():
+        # Feasibility comes last, since the runs that were made for the ratios count towards it.
+        for metric, measure in sorted(self.metrics.items(), key=lambda item: item[0] == "feasibility"):
             brackets.append(self._bracket(policy, examiner, hunt, metric, bounds[measure]))
             brackets[-1].search |= looked | {"scopes": searched.scopes[measure]}
             advance()
@@ -112,19 +114,20 @@ class Inquiry:
         self, policy: PoolPolicy | BlackBox, examiner: Examiner, hunt: Hunt, metric: str, bound: Bound | None
     ) -> Bracket:
         measure, budget, upper = self.metrics[metric], self.setting.budget, bound.upper if bound else None
-        _, blocks, method = examiner.worst(hunt, measure)
-        witness = examiner.witness(measure, blocks)
+        (_, blocks, method), witness = examiner.worst(hunt, measure)
         if upper is not None and witness.lower > upper:
             raise disagreement(witness, f"the lower bound {witness.lower!r} is above the upper bound {upper!r}")
         values = claimed_values(metric, self.asserted, policy.published.get(metric, math.inf))
-        claims = [judge(*claim, measure, budget, witness.lower, upper) for claim in values]
+        # Overselling buys any ratio, so such a policy's bound certifies nothing.
+        proved = None if examiner.oversells and metric != "feasibility" else upper
+        claims = [judge(*claim, measure, budget, witness.lower, proved) for claim in values]
         bracket = Bracket(
             metric, policy.params, upper, bound.proof if bound else None, witness, claims, {"found_by": method}
         )
         if refuted := [claim.value for claim in claims if claim.verdict == "refuted"]:
             limit, bracket.smallest = claim_limit(measure, max(refuted), budget), witness
             if not bracket.statistical:  # an instance that only just refutes could not be told from noise
-                clear = min(limit * VISIBLY, (limit + witness.lower) / 2)
+                clear = min(limit * VISIBLY, limit / 2 + witness.lower / 2, sys.float_info.max)
                 small = Shrinker(hunt, measure, lambda figure: figure > clear, examiner.shrink_work / 2).smallest(
                     blocks
                 )

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from verifier.files.log import Log
-from verifier.models.offline import best_allocation
-from verifier.models.solving import Status
+from verifier.models.optimum import best_allocation
 from verifier.problem.arrivals import Amounts, Floats
-from verifier.problem.errors import InputError
 from verifier.problem.metrics import quotient
 from verifier.problem.ranking import beta, sum_of_best
-from verifier.problem.wording import counted
+from verifier.problem.wording import amount, counted
 
 
 @dataclass(frozen=True)
@@ -52,12 +50,23 @@ class Yardstick:
         if not self.quotas.any():
             in_units = replace(self.arrivals, values=self.log.rows.values)
             return sum_of_best(in_units, np.ones(len(in_units.label_sets)), self.setting.budget)
-        status, taken = best_allocation(self.arrivals, self.setting.budget, self.quotas.tolist())
-        if taken is None:
-            raise InputError(f"the solver found no OPT under these quotas (status: {status}); try smaller --quotas")
-        if status is not Status.OPTIMAL:
-            self.notes.append(f"OPT is the best allocation found (status: {status}), so alpha may be understated.")
-        return float(self.log.rows.values @ taken)
+        taken, most = best_allocation(self.arrivals, self.setting.budget, self.quotas.tolist())
+        opt = float(self.log.rows.values @ taken)
+        if most is not None:
+            self.notes.append(
+                f"OPT is the best allocation found, and no allocation is worth more than "
+                f"{amount(most * self.log.min_value)}. So alpha may be understated by up to "
+                f"{most * self.log.min_value / opt - 1:.3%}."
+            )
+        return opt
+
+    def breach(self, units: Amounts) -> float:
+        """The units oversold, or quota unmet."""
+        return self._breach(self.arrivals.by_kind(units))
+
+    def _breach(self, by_kind: Floats) -> float:
+        unmet = self.quotas - by_kind @ self.arrivals.membership
+        return max(0.0, float(by_kind.sum()) - self.setting.budget, float(unmet.max()))
 
     def named(self, by_class: Floats) -> dict[str, float]:
         return dict(zip(self.setting.names, by_class.tolist(), strict=True))
@@ -71,7 +80,7 @@ class Yardstick:
             welfare=welfare,
             alpha=quotient(self.opt, welfare, 1.0),
             beta=beta(self.arrivals, utilities / self.log.min_value, self.setting.budget),
-            feasibility=max(0.0, total - self.setting.budget, float((self.quotas - served).max())),
+            feasibility=self._breach(given),
             units=total,
             utilities=self.named(utilities),
             served=self.named(served),

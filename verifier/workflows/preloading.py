@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
+USUAL_SWITCH_SECONDS = sys.getswitchinterval()
 SWITCH_SECONDS = 2e-4
 """At the usual 5 ms, each call into NumPy would wait that long for the interpreter."""
 
@@ -22,10 +23,9 @@ def threads(count: int) -> Iterator[ThreadPoolExecutor]:
 @contextmanager
 def in_background(jobs: Sequence[Callable[[], object]]) -> Iterator[list[Future[object]]]:
     """The jobs run in order. Wait for one before using what it loads."""
-    usual = sys.getswitchinterval()
     sys.setswitchinterval(SWITCH_SECONDS)
     try:
         with threads(1) as background:
             yield [background.submit(job) for job in jobs]
     finally:
-        sys.setswitchinterval(usual)
+        sys.setswitchinterval(USUAL_SWITCH_SECONDS)

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from verifier.files.guarantees import ENTRY_KEYS, Corpus, GuaranteeFile, Pin, re
 from verifier.files.output import jsonable
 from verifier.problem.errors import InputError, InternalError, as_keys
 from verifier.problem.metrics import TOLERANCE
-from verifier.problem.wording import figure, setting_in_words, titled
+from verifier.problem.wording import OVERSELLS, figure, printable, setting_in_words, titled
 from verifier.workflows.choosing import Algo, choose
 from verifier.workflows.inquiry import Inquiry, Progress
 from verifier.workflows.results import Bracket, Result
@@ -95,7 +96,9 @@ class Guarantee:
         try:
             held.result = self.inquiry.result()
             for bracket in held.result.results:
-                held.failures += self._claims(bracket) + self._expectations(bracket, held, update)
+                held.failures += self._claims(bracket, held.result.oversells) + self._expectations(
+                    bracket, held, update
+                )
             held.failures += [failure for policy in held.result.policies for failure in _rounding(policy)]
         except (InputError, InternalError) as error:
             held.error = error
@@ -105,7 +108,7 @@ class Guarantee:
         witnesses = filter(None, (bracket.smallest, bracket.witness))
         return [self.corpus.save(bracket.metric, w.setting, w.blocks, w.advised) for w in witnesses]
 
-    def _claims(self, bracket: Bracket) -> list[str]:
+    def _claims(self, bracket: Bracket, oversells: bool) -> list[str]:
         failures = []
         for claim in bracket.claims:
             if claim.fails():
@@ -117,9 +120,8 @@ class Guarantee:
                     f"{figure(bracket.lower)}. This witness reaches {figure(witness.lower)}: {witness.story} {where}"
                 )
             elif claim.fails(self.inquiry.require_proof):
-                failures.append(
-                    f"{bracket.title} ≤ {claim.value:.10g} is not proved: the upper bound is {figure(bracket.upper)}."
-                )
+                why = OVERSELLS if oversells else f"the upper bound is {figure(bracket.upper)}"
+                failures.append(f"{bracket.title} ≤ {claim.value:.10g} is not proved: {why}.")
         return failures
 
     def _expectations(self, bracket: Bracket, held: Held, update: bool) -> list[str]:
@@ -151,6 +153,14 @@ def _rounding(policy: PoolPolicy) -> list[str]:
     return [f"Rounding is not lossless: a chance of acceptance is off by {error:.3g}."] if error > TOLERANCE else []
 
 
+def _name_apart(guarantees: list[Guarantee]) -> None:
+    """CI tools merge the cases of one name, and a pass would hide a failure."""
+    while len(names := Counter(printable(guarantee.name) for guarantee in guarantees)) < len(guarantees):
+        for at, guarantee in enumerate(guarantees, 1):
+            if names[printable(guarantee.name)] > 1:
+                guarantee.name += f", guarantee {at}"
+
+
 def regress(file: str | Path, *, update: bool = False, progress: Progress | None = None) -> Regression:
     """Hold each guarantee in a TOML file. With `update`, rewrite the pins that have moved."""
     source, guarantees = GuaranteeFile.read(Path(file)), []
@@ -159,6 +169,7 @@ def regress(file: str | Path, *, update: bool = False, progress: Progress | None
             guarantees.append(Guarantee(entry, source.path.parent, source.corpus))
         except InputError as error:
             raise InputError(f"{file}, guarantee {at}: {as_keys(error)}") from None
+    _name_apart(guarantees)
     outcomes = []
     for guarantee in guarantees:
         outcomes.append(guarantee.hold(update))

@@ -127,6 +127,11 @@ class Result:
         return not any(claim.fails(self.require_proof) for bracket in self.results for claim in bracket.claims)
 
     @property
+    def oversells(self) -> bool:
+        """Whether the pools hold more than the budget. Then no ratio is certified."""
+        return any(policy.oversold for policy in self.policies)
+
+    @property
     def input_sha256(self) -> str:
         """Of the policy's file, or for a built-in algorithm of the command, which is its whole input."""
         return self.source_sha256 or hashlib.sha256(self.command.encode(errors="replace")).hexdigest()

@@ -1,7 +1,7 @@
 """run: a policy's decisions on given arrivals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -122,9 +122,14 @@ def run(
         runs = trials or max(2, min(1000, SAMPLE_CALLS // max(log.arrivals.agents, 1)))
         branches = policy.guarded(lambda: deciding.sampled_branches(policy, log, seed, runs))
         if len(branches) > 1:
-            rows.notes.append(f"The policy is randomised: its expected figures are means over {runs:,} seeded runs.")
+            rows.notes.append(
+                f"The policy is randomised: its expected figures are means over {runs:,} seeded runs, and its "
+                "feasibility is the worst run's."
+            )
     units, accepted = deciding.expected(branches), deciding.draw(branches, rng)
     outcome = yardstick.measure(units)
+    if isinstance(policy, BlackBox) and len(branches) > 1:  # a mean would hide the one run that oversold
+        outcome = replace(outcome, feasibility=max(yardstick.breach(branch.units) for branch in branches))
     scores = log.arrivals.scores(log.arrivals.by_class(log.arrivals.values * units))
     return Run(
         **vars(outcome),

@@ -117,8 +117,10 @@ def _stored(path: Path) -> dict[str, Any] | None:
     """A finished cell's certificate, if it is there and still passes the checker."""
     with suppress(InputError):
         certificate: dict[str, Any] = read_json(path)
-        if isinstance(certificate, dict) and check(certificate):
-            return certificate
+        if isinstance(certificate, dict) and "results" in certificate and (checked := check(certificate)):
+            stated = [claim["verdict"] for row in certificate["results"] for claim in row["claims"]]
+            current = stated == [verdict for bracket in checked.brackets for _, _, verdict in bracket.claims]
+            return certificate if current else None
     return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from verifier.checker import Rejected, witness_floor
 from verifier.models.fairness import solve_fairness
 from verifier.models.offline import solve_offline
+from verifier.models.optimum import best_allocation
 from verifier.models.solving import Status
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals, Floats, Integers
@@ -41,17 +42,15 @@ def _compare_opt(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
     setting, blocks = witness.setting, witness.blocks
     greedy = metrics.welfare(blocks, metrics.offline_allocation(setting, blocks))
     status, taken = solve_offline(arrivals, setting.budget, setting.minimums)
-    if status is Status.INFEASIBLE:
-        raise disagreement(witness, "the solver calls OPT infeasible, though we hold a feasible allocation")
-    if taken is None:
-        return {"opt": {"status": status.value, "value": None}}
-    solved = float(arrivals.values @ taken)
+    best = best_allocation(arrivals, setting.budget, setting.minimums, taken).taken
+    opt, solved = float(arrivals.values @ best), None if taken is None else float(arrivals.values @ taken)
     # The greedy allocation is optimal unless agents with several labels meet quotas.
-    exact = setting.single_label or not setting.reserved
-    if not _agree(solved, greedy) and (exact if solved > greedy else status is Status.OPTIMAL):
-        raise disagreement(witness, f"OPT is {greedy!r} by sorting and {solved!r} by the solver")
-    if solved > greedy and witness.measure == Measure("alpha"):
-        witness.rival = taken.tolist()
+    if not _agree(opt, greedy) and (opt < greedy or setting.single_label or not setting.reserved):
+        raise disagreement(witness, f"OPT is {greedy!r} by sorting and {opt!r} by the solvers")
+    if opt > greedy and witness.measure == Measure("alpha"):
+        witness.rival = best.tolist()
+    if status is Status.INFEASIBLE or (status is Status.OPTIMAL and not _agree(solved or 0.0, opt)):
+        status = Status.INACCURATE  # we hold a better allocation, so the fault is the solver's
     return {"opt": {"status": status.value, "value": solved}}
 
 
@@ -70,13 +69,16 @@ def compared_fairness(scores: Floats, counts: Integers, budget: int, beta: float
     """The three fairness programs' outcomes, or in words how one of them contradicts its formula."""
     solved = solve_fairness(scores, counts, budget)
     formulas = {"primal": beta, "dual": beta, "relaxed": budget * float(scores.max(initial=0))}
+    outcomes = {}
     for name, (status, value) in solved._asdict().items():
         formula = formulas[name]
         if value is not None and not _agree(value, formula):
-            past = value < formula if name == "dual" else value > formula
-            if past or status is Status.OPTIMAL:
+            if value < formula if name == "dual" else value > formula:
                 return f"the {name} fairness LP gives {value!r} and its formula {formula!r}"
-    return {name: {"status": status.value, "value": value} for name, (status, value) in solved._asdict().items()}
+            if status is Status.OPTIMAL:  # a point that falls short is evidence against nothing but the solver
+                status = Status.INACCURATE
+        outcomes[name] = {"status": status.value, "value": value}
+    return outcomes
 
 
 def _agree(first: float, second: float) -> bool:
