@@ -26,7 +26,7 @@ lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-lowest/floors.txt
 	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/floors.txt . pytest
-	.venv-lowest/bin/python -m pytest -q tests/test_main_commands.py
+	.venv-lowest/bin/python -m pytest -q tests/cli/test_main_commands.py
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 from verifier._version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from verifier.certification.attack import attack
+    from verifier.certification.certify import certify
+    from verifier.certification.check import check
+    from verifier.certification.floor import floor
+    from verifier.ci.regress import assert_guarantee, regress
+    from verifier.ci.sweep import sweep
+    from verifier.logs.audit import audit
+    from verifier.logs.run import run
+    from verifier.paper.generate import generate
+    from verifier.paper.reproduce import reproduce
+    from verifier.policies.export import export
     from verifier.problem.errors import InputError, InternalError
-    from verifier.report.writing import write_report
-    from verifier.workflows.attacking import attack
-    from verifier.workflows.auditing import audit
-    from verifier.workflows.certifying import certify
-    from verifier.workflows.checking import check
-    from verifier.workflows.exporting import export
-    from verifier.workflows.flooring import floor
-    from verifier.workflows.generating import generate
-    from verifier.workflows.regressing import assert_guarantee, regress
-    from verifier.workflows.reproducing import reproduce
-    from verifier.workflows.running import run
-    from verifier.workflows.sweeping import sweep
+    from verifier.writing import write_report
 
 __all__ = [
     "InputError",
@@ -43,19 +43,19 @@ __all__ = [
 _HOMES = {
     "InputError": "problem.errors",
     "InternalError": "problem.errors",
-    "assert_guarantee": "workflows.regressing",
-    "attack": "workflows.attacking",
-    "audit": "workflows.auditing",
-    "certify": "workflows.certifying",
-    "check": "workflows.checking",
-    "export": "workflows.exporting",
-    "floor": "workflows.flooring",
-    "generate": "workflows.generating",
-    "regress": "workflows.regressing",
-    "reproduce": "workflows.reproducing",
-    "run": "workflows.running",
-    "sweep": "workflows.sweeping",
-    "write_report": "report.writing",
+    "assert_guarantee": "ci.regress",
+    "attack": "certification.attack",
+    "audit": "logs.audit",
+    "certify": "certification.certify",
+    "check": "certification.check",
+    "export": "policies.export",
+    "floor": "certification.floor",
+    "generate": "paper.generate",
+    "regress": "ci.regress",
+    "reproduce": "paper.reproduce",
+    "run": "logs.run",
+    "sweep": "ci.sweep",
+    "write_report": "writing",
 }
 
 if not Path(__file__).with_name("models").is_dir():  # a clone without links, where this is a text file

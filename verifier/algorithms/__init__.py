@@ -1,1 +1,4 @@
-"""The pool engine, rounding, and the algorithms. A new algorithm is one file and one line in `registry`."""
+"""The pool engine, rounding, and a file for each algorithm.
+
+Start at `policy.py`, then `r_pf.py`. `registry.py` names the built-in algorithms.
+"""

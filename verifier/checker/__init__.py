@@ -1,4 +1,7 @@
-"""The certificate checker. It imports the standard library and python-flint, and trusts nothing else."""
+"""The certificate checker. It imports the standard library and python-flint, and trusts nothing else.
+
+Start at `certificate.py`.
+"""
 
 from verifier.checker.certificate import FORMAT, Findings, Verified, check_certificate, digest, witness_floor
 from verifier.checker.floors import check_floor, proven_floor

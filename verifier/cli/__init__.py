@@ -1,4 +1,7 @@
-"""The command line: flags in, exit status out."""
+"""The command line: flags in, exit status out.
+
+Each command is a file. Start at `certify.py`; `flags.py` and `shell.py` hold what they share.
+"""
 
 import gc
 import sys

@@ -34,7 +34,7 @@ def attack(
     as_json: flags.Json = False,
 ) -> None:
     """Search for worst cases."""
-    from verifier.report.brackets import summary
+    from verifier.certification.page import summary
 
     folder = out_folder(out, "attack", algo)
     with progress_bar("Attacking") as progress:

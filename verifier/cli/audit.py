@@ -31,7 +31,7 @@ def audit(
     as_json: flags.Json = False,
 ) -> None:
     """Judge recorded decisions against hindsight and the algorithms."""
-    from verifier.report.audits import summary
+    from verifier.logs.audit_page import summary
 
     folder = out_folder(out, "audit", file)
     with progress_bar("Auditing"):

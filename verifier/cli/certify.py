@@ -19,7 +19,7 @@ def certify(
     as_json: flags.Json = False,
 ) -> None:
     """Bracket each guarantee, judge each claim, write the report."""
-    from verifier.report.brackets import summary
+    from verifier.certification.page import summary
 
     folder = out_folder(out, "certify", algo)
     with progress_bar("Certifying") as progress:

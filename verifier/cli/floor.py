@@ -23,7 +23,7 @@ def floor(
     as_json: flags.Json = False,
 ) -> None:
     """A ratio that no online algorithm can beat."""
-    from verifier.report.floors import summary
+    from verifier.certification.floor_page import summary
 
     with progress_bar("Solving"):
         result = verifier.floor(

@@ -16,9 +16,9 @@ def regress(
     as_json: flags.Json = False,
 ) -> None:
     """Hold guarantees in CI."""
+    from verifier.ci.regress import Held, Regression
+    from verifier.ci.regress_page import summary, to_junit
     from verifier.files.output import write_text
-    from verifier.report.regressions import summary, to_junit
-    from verifier.workflows.regressing import Held, Regression
 
     refuse_to_overwrite(file, junit, "--junit")
 

@@ -15,7 +15,7 @@ def reproduce(
     as_json: flags.Json = False,
 ) -> None:
     """The paper's experiments, and the audit of all its claims."""
-    from verifier.report.paper import summary
+    from verifier.paper.page import summary
 
     folder = out_folder(out, "reproduce")
     with progress_bar("Reproducing") as progress:

@@ -34,7 +34,7 @@ def run(
 ) -> None:
     """Run a policy on arrivals."""
     from verifier.files.output import write_frame
-    from verifier.report.runs import summary
+    from verifier.logs.run_page import summary
 
     refuse_to_overwrite(file, decisions, "--decisions")
     with progress_bar("Running"):

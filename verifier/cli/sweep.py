@@ -16,7 +16,7 @@ def sweep(
     as_json: flags.Json = False,
 ) -> None:
     """Certify over a grid."""
-    from verifier.report.sweeps import summary
+    from verifier.ci.sweep_page import summary
 
     folder = out_folder(out, "sweep", file.removesuffix(".toml"))
     try:

@@ -1,1 +1,4 @@
-"""The problem: settings, arrivals and metrics."""
+"""The problem: the setting, the instances that it allows, and the metrics.
+
+Start at `setting.py`, then `metrics.py`.
+"""

@@ -1,1 +1,4 @@
-"""Upper bounds, computed from a policy's pools. `docs/proofs.md` proves each lemma."""
+"""Upper bounds. `docs/proofs.md` proves each lemma.
+
+Start at `bounds.py`, which picks the best of them.
+"""

@@ -1,1 +1,4 @@
-"""Results as terminal text, Markdown, HTML, JUnit and plots."""
+"""The media: a result as terminal text, Markdown, HTML and plots. Nothing here knows any job.
+
+Start at `document.py`, which every medium renders.
+"""

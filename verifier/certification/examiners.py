@@ -1,0 +1,160 @@
+"""For each kind of policy: what can be proved of it, and how its witnesses are confirmed."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject, cost_in_calls
+from verifier.adversary.hunt import TIE, Find, Hunt
+from verifier.adversary.racing import race, tempt
+from verifier.adversary.search import EFFORTS
+from verifier.adversary.shrink import Shrinker
+from verifier.adversary.subjects import PoolSubject
+from verifier.algorithms.black_box import BlackBox
+from verifier.algorithms.policy import PoolPolicy
+from verifier.certification.results import Witness
+from verifier.certification.witnesses import AGREEMENT, disagreement, replayed, solved_witness
+from verifier.checker import CONFIDENCE
+from verifier.problem import metrics
+from verifier.problem.arrivals import Arrivals, take_best
+from verifier.problem.blocks import Block, Instance
+from verifier.problem.errors import InputError
+from verifier.problem.metrics import Measure
+from verifier.proofs.bounds import Prover
+from verifier.proofs.lemmas import Bound
+
+ILL_CONDITIONED = 1e9
+"""A ratio past this divides by a share so small that floats cannot say how much further it goes."""
+MAX_BLACK_BOX_BUDGET = 100_000
+SAMPLE_CALLS = 400_000
+SHRINK_WORK = 3000
+BLACK_BOX_WORK = 2000
+"""Shrinking or racing, for each unit of effort."""
+LEAST_TRIALS, MOST_TRIALS = 200, 8000
+Value = TypeVar("Value")
+
+
+def _shrunk(hunt: Hunt, measure: Measure, work: float) -> Find:
+    worst = hunt.worst(measure)
+    shrinker = Shrinker(hunt, measure, lambda figure: figure >= worst.figure * (1 - TIE), work)
+    return worst._replace(blocks=shrinker.shrink(worst.blocks))
+
+
+class PoolExaminer:
+    def __init__(self, policy: PoolPolicy) -> None:
+        self.shrink_work, self.oversells = SHRINK_WORK, policy.oversold > 0
+        self.subject, self._prover, self._certificate = PoolSubject(policy), Prover(policy), policy.to_dict()
+
+    def guarded(self, job: Callable[[], Value]) -> Value:
+        return job()
+
+    def bound(self, measure: Measure) -> Bound | None:
+        return self._prover.bound(measure)
+
+    def misjudged(self, blocks: Instance) -> bool:
+        return False
+
+    def worst(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        find = _shrunk(hunt, measure, self.shrink_work)
+        return find, self.witness(measure, find.blocks)
+
+    def witness(self, measure: Measure, found: Instance) -> Witness:
+        subject = self.subject
+        blocks, units = subject.advised(measure, found)
+        witness = solved_witness(measure, subject.setting, blocks, units)
+        witness.advised = subject.policy.trust is not None
+        witness.lower = replayed(witness, self._certificate)
+        if measure.kind == "feasibility":
+            direct = subject.figures(found, [measure])[0]
+        else:
+            direct = metrics.measure_of(measure, subject.setting, blocks, units, witness.rival)
+        close = math.isclose(witness.lower, direct, rel_tol=AGREEMENT, abs_tol=AGREEMENT)
+        if min(direct, witness.lower) < ILL_CONDITIONED and not close:
+            raise disagreement(witness, f"the engine gives {direct!r} and the checker {witness.lower!r}")
+        return witness
+
+
+class BlackBoxExaminer:
+    oversells = False
+    """It may, but no ratio of a black box is certified in any case."""
+
+    def __init__(self, box: BlackBox, seed: int, effort: str) -> None:
+        if box.setting.budget > MAX_BLACK_BOX_BUDGET:
+            raise InputError(
+                f"a Python policy is asked about one agent at a time, so --budget is limited to "
+                f"{MAX_BLACK_BOX_BUDGET:,} here; lower it, or write the policy as pools in TOML"
+            )
+        self.box, self.seed, self.scale, self.samples = box, seed, EFFORTS[effort], 0
+        self.guarded, self.shrink_work = box.guarded, BLACK_BOX_WORK * self.scale
+        self.subject = box.guarded(lambda: BlackBoxSubject(box, seed))
+        box.guarded(self.subject.notice_randomness)
+
+    def bound(self, measure: Measure) -> Bound | None:
+        return None
+
+    def misjudged(self, blocks: Instance) -> bool:
+        """Whether the search took the policy for deterministic, and it is not. If so, it now knows."""
+        if self.subject.runs > 1 or not self.box.is_random(blocks):
+            return False
+        self.subject.runs = SEARCH_RUNS
+        return True
+
+    def worst(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        if measure.kind == "feasibility":
+            return self._worst_breach(hunt, measure)
+        find = (race if self.subject.runs > 1 else _shrunk)(hunt, measure, self.shrink_work)
+        return find, self.witness(measure, find.blocks)
+
+    def _worst_breach(self, hunt: Hunt, measure: Measure) -> tuple[Find, Witness]:
+        """Every run counts, whatever it was made for, and even if it cannot be made again."""
+        if self.subject.runs > 1:
+            tempt(hunt, measure, self.shrink_work)
+        if self.box.breach and self.box.breach.blocks:
+            hunt.visit(self.box.breach.blocks)
+        find = _shrunk(hunt, measure, self.shrink_work)
+        witness, seen = self.witness(measure, find.blocks), self.box.breach
+        if seen and seen.figure > metrics.claim_limit(measure, witness.lower, hunt.setting.budget):
+            find, witness = Find(seen.figure, seen.blocks, "sampling"), solved_witness(measure, hunt.setting, *seen[1:])
+            witness.lower = replayed(witness, None)
+        return find, witness
+
+    def witness(self, measure: Measure, found: Instance) -> Witness:
+        """Replayed through the user's own code."""
+        setting, blocks = self.box.setting, list(found)
+        if measure.kind != "feasibility" and (self.subject.runs > 1 or self.misjudged(blocks)):
+            witness = self._sampled(measure, blocks)
+        else:  # one run that breaks the budget or a quota is enough, whatever its coins
+            units = max(self.subject.paths(blocks), key=lambda path: metrics.measure_of(measure, setting, blocks, path))
+            witness = solved_witness(measure, setting, blocks, units)
+        witness.lower = replayed(witness, None)
+        return witness
+
+    def _sampled(self, measure: Measure, blocks: list[Block]) -> Witness:
+        """On seeds that the search never saw. The rival comes from a pilot sample, so it cannot fit their luck."""
+        setting, self.samples = self.box.setting, self.samples + 1
+        affordable = SAMPLE_CALLS * self.scale // cost_in_calls(blocks)
+        trials = max(LEAST_TRIALS, min(affordable, MOST_TRIALS * self.scale))
+        rngs = (np.random.default_rng([self.seed, self.samples, trial]) for trial in range(trials + trials // 10))
+        paths = np.array([self.box.units(blocks, rng) for rng in rngs])
+        pilot, paths = paths[trials:], paths[:trials]
+        witness = solved_witness(measure, setting, blocks, paths.mean(axis=0).tolist())
+        arrivals = Arrivals.of(blocks, setting.size)
+        groups = np.ones((1, len(blocks)), dtype=np.bool_)
+        if measure.kind == "beta":
+            groups = arrivals.membership[arrivals.kinds].T
+            rival = metrics.rival_allocation(measure, setting, blocks, (pilot.mean(axis=0) + 1 / trials).tolist())
+            witness.rival = [int(size) for size in rival]
+        gains = groups * arrivals.values
+        ceilings = [row @ take_best(row, arrivals.counts, setting.budget) for row in gains]
+        received = np.minimum(paths @ gains.T, ceilings)
+        witness.evidence["sample"] = {
+            "trials": trials,
+            "confidence": CONFIDENCE,
+            "variances": received.var(axis=0, ddof=1).tolist(),
+        }
+        return witness
+
+
+Examiner = PoolExaminer | BlackBoxExaminer

@@ -1,0 +1,75 @@
+"""Confirm that a checked result is of the policy that the user has in hand."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from verifier.algorithms.black_box import BlackBox
+from verifier.algorithms.policy import PoolPolicy
+from verifier.algorithms.registry import ALGORITHMS
+from verifier.checker import Rejected
+from verifier.policies.choice import choose
+from verifier.problem.blocks import Block
+from verifier.problem.errors import InputError
+from verifier.problem.setting import Setting
+
+SAME_SLOPE = 1e-13
+"""A ramp's slope comes from a logarithm, whose last bits depend on the platform."""
+
+
+def confirm_policy(document: dict[str, Any], setting: Setting, algo: str | Path | type) -> str:
+    """Says what was confirmed, or raises `Rejected`."""
+    choice, stated = choose(algo), document["algorithm"]
+    if choice.name in ALGORITHMS:
+        if choice.name != stated:
+            raise Rejected(f"the result is of {stated}, not of {choice.name}")
+        return f"The pools are those of {stated}."
+    try:
+        (policy,) = choice.build(setting)
+    except InputError as error:
+        raise Rejected(f"{choice.name} does not fit the result's setting: {error}") from None
+    if isinstance(policy, PoolPolicy):
+        _confirm_pools(document["policies"], policy)
+        own = not choice.defaults or choice.setting(None, None, None, False) == setting
+        return f"The pools are those of {choice.name}" + ("." if own else ", but not at the file's own [setting].")
+    if document["policies"] or document.get("input_sha256") != (choice.sha256 or document.get("input_sha256")):
+        raise Rejected(f"the result is not of {choice.name} as it stands: the file's SHA-256 differs")
+    return policy.guarded(lambda: _confirm_decisions(document["results"], policy))
+
+
+def _confirm_pools(stated: list[dict[str, Any]], policy: PoolPolicy) -> None:
+    ours = policy.to_dict()
+    if len(stated) != 1 or any(stated[0][key] != ours[key] for key in ("quota_phase", "trust")):
+        raise Rejected(f"the result's policy is not the one in {policy.name}")
+    theirs, own = ([pool for pool in side["pools"] if pool["steps"] or pool["ramps"]] for side in (stated[0], ours))
+    if len(theirs) != len(own):
+        raise Rejected(f"the result lists {len(theirs)} pools, and {policy.name} has {len(own)}")
+    for at, pair in enumerate(zip(theirs, own, strict=True), 1):
+        shapes = [(set(p["requires"]), p["tier"], p["steps"], [ramp[:2] for ramp in p["ramps"]]) for p in pair]
+        slopes = zip(*([ramp[2] for ramp in pool["ramps"]] for pool in pair), strict=True)
+        if shapes[0] != shapes[1] or not all(math.isclose(*both, rel_tol=SAME_SLOPE) for both in slopes):
+            raise Rejected(f"the result's pool {at} is not the one that {policy.name} gives")
+
+
+def _confirm_decisions(rows: list[dict[str, Any]], box: BlackBox) -> str:
+    randomised = False
+    for row in rows:
+        for witness in filter(None, (row["witness"], row["smallest"])):
+            blocks = [
+                Block(float(a["value"]), box.setting.mask(a["labels"]), int(a["count"])) for a in witness["arrivals"]
+            ]
+            if "sample" in witness:
+                randomised = True
+            elif box.is_random(blocks):
+                if row["metric"] != "feasibility":
+                    raise Rejected(
+                        f"{row['metric']}: the policy is randomised, so its witness needs a statistical sample"
+                    )
+                randomised = True
+            elif not np.allclose(box.units(blocks, np.random.default_rng(0)), witness["units"], rtol=1e-9, atol=0):
+                raise Rejected(f"{row['metric']}: {box.name} decides otherwise than the witness records")
+    if randomised:
+        return f"The result is of {box.name}. It is randomised, so the recorded runs were not made again."
+    return f"{box.name} was run on each witness, and decides as recorded."

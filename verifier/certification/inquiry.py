@@ -1,0 +1,145 @@
+"""What `certify`, `attack`, `regress` and `sweep` share: from policies and claims to a checked result."""
+
+import math
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+from verifier.adversary.hunt import Hunt
+from verifier.adversary.search import Plan, Searched, Target, checked_effort, search
+from verifier.adversary.shrink import Shrinker
+from verifier.algorithms.black_box import BlackBox
+from verifier.algorithms.policy import PoolPolicy
+from verifier.certification.claims import Claims, claimed_values, judge, parse_claims
+from verifier.certification.examiners import BlackBoxExaminer, Examiner, PoolExaminer
+from verifier.certification.results import Bracket, Result
+from verifier.certification.witnesses import disagreement
+from verifier.checker import Rejected, check_certificate
+from verifier.policies.choice import MAX_CLASSES, Choice, checked_seed, command_line, exact, setting_flags
+from verifier.problem.errors import InputError, InternalError, suggest
+from verifier.problem.metrics import claim_limit
+from verifier.problem.setting import Setting
+from verifier.proofs.lemmas import Bound
+
+VISIBLY = 1 + 1e-5
+"""The smallest witness passes its claim by enough to show in six decimals, where the worst one does."""
+
+Progress = Callable[[int, int], None]
+"""Called with the steps done and the steps in all."""
+
+
+@dataclass
+class Inquiry:
+    choice: Choice
+    setting: Setting
+    claims: Claims
+    plan: Plan
+    require_proof: bool = False
+    wanted: Sequence[str] = ()
+    """The metrics to bracket, if not the policy's usual ones."""
+    searched: list[Searched] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.setting.size > MAX_CLASSES:
+            raise InputError(
+                f"--theta names {self.setting.size} classes, and proofs and searches take at most {MAX_CLASSES}, "
+                "since they range over label sets; merge classes, or use `run`, which takes 256"
+            )
+        self.plan.effort, self.plan.seed = checked_effort(self.plan.effort), checked_seed(self.plan.seed)
+        self.policies = self.choice.build(self.setting)
+        first = self.policies[0]
+        for metric in self.wanted:
+            if metric not in first.measures:
+                raise InputError(f"--metric: {metric!r} is not a metric here; {suggest(metric, first.measures)}")
+        self.asserted = parse_claims(self.claims, first.measures, first.published)
+        names = [*(self.wanted or first.headline), *(metric for metric, _ in self.asserted), "feasibility"]
+        self.metrics = {name: first.measures[name] for name in names}
+
+    def result(self, progress: Progress | None = None, command: Sequence[str] = ("certify",)) -> Result:
+        steps, done = len(self.policies) * (1 + len(set(self.metrics.values())) + len(self.metrics)) + 1, count(1)
+
+        def advance() -> None:
+            if progress:
+                progress(min(next(done), steps), steps)
+
+        brackets = []
+        for policy in self.policies:
+            seed, effort = self.plan.seed, self.plan.effort
+            examiner = (
+                PoolExaminer(policy) if isinstance(policy, PoolPolicy) else BlackBoxExaminer(policy, seed, effort)
+            )
+            brackets += examiner.guarded(partial(self._brackets, policy, examiner, advance))
+        brackets.sort(key=lambda bracket: list(self.metrics).index(bracket.metric))
+        result = Result(
+            self.choice.name,
+            self.setting,
+            brackets,
+            [p for p in self.policies if isinstance(p, PoolPolicy)],
+            self.plan.seed,
+            self.plan.effort,
+            self._command(command),
+            self.require_proof,
+            self.choice.sha256,
+        )
+        try:
+            check_certificate(document := result.to_dict())
+        except Rejected as reason:
+            raise InternalError(f"the checker rejects our own result: {reason}", document) from None
+        advance()
+        return result
+
+    def _brackets(
+        self, policy: PoolPolicy | BlackBox, examiner: Examiner, advance: Callable[[], None]
+    ) -> list[Bracket]:
+        bounds = {measure: examiner.bound(measure) for measure in self.metrics.values()}
+        targets = {measure: Target(b.upper, b.weakest) if b else Target() for measure, b in bounds.items()}
+        while True:
+            hunt = Hunt(examiner.subject, list(bounds))
+            searched = search(hunt, targets, self.plan, advance)
+            if not any(examiner.misjudged(hunt.worst(measure).blocks) for measure in bounds):
+                break
+        self.searched.append(searched)
+        looked = {"methods": list(self.plan.methods), "evaluations": hunt.evaluations}
+        brackets = []
+        # Feasibility comes last, since the runs that were made for the ratios count towards it.
+        for metric, measure in sorted(self.metrics.items(), key=lambda item: item[0] == "feasibility"):
+            brackets.append(self._bracket(policy, examiner, hunt, metric, bounds[measure]))
+            brackets[-1].search |= looked | {"scopes": searched.scopes[measure]}
+            advance()
+        return brackets
+
+    def _bracket(
+        self, policy: PoolPolicy | BlackBox, examiner: Examiner, hunt: Hunt, metric: str, bound: Bound | None
+    ) -> Bracket:
+        measure, budget, upper = self.metrics[metric], self.setting.budget, bound.upper if bound else None
+        (_, blocks, method), witness = examiner.worst(hunt, measure)
+        if upper is not None and witness.lower > upper:
+            raise disagreement(witness, f"the lower bound {witness.lower!r} is above the upper bound {upper!r}")
+        values = claimed_values(metric, self.asserted, policy.published.get(metric, math.inf))
+        # Overselling buys any ratio, so such a policy's bound certifies nothing.
+        proved = None if examiner.oversells and metric != "feasibility" else upper
+        claims = [judge(*claim, measure, budget, witness.lower, proved) for claim in values]
+        bracket = Bracket(
+            metric, policy.params, upper, bound.proof if bound else None, witness, claims, {"found_by": method}
+        )
+        if refuted := [claim.value for claim in claims if claim.verdict == "refuted"]:
+            limit, bracket.smallest = claim_limit(measure, max(refuted), budget), witness
+            if not bracket.statistical:  # an instance that only just refutes could not be told from noise
+                clear = min(limit * VISIBLY, limit / 2 + witness.lower / 2, sys.float_info.max)
+                small = Shrinker(hunt, measure, lambda figure: figure > clear, examiner.shrink_work / 2).smallest(
+                    blocks
+                )
+                if small != blocks and (smallest := examiner.witness(measure, small)).lower > limit:
+                    bracket.smallest = smallest
+        return bracket
+
+    def _command(self, command: Sequence[str]) -> str:
+        words = [*command, "--algo", self.choice.name, *setting_flags(self.setting)]
+        for name in self.choice.params[0]:
+            words += [f"--{name}", ",".join(exact(params[name]) for params in self.choice.params)]
+        for metric, value in self.asserted:
+            words += ["--claim", f"{metric}={'published' if value is None else exact(value)}"]
+        words += ["--require-proof"] * self.require_proof
+        return command_line(*words, "--effort", self.plan.effort, "--seed", str(self.plan.seed))

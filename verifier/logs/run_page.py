@@ -1,0 +1,50 @@
+"""What to say about the result of `run`."""
+
+from typing import Any
+
+from verifier.logs.run import Run
+from verifier.problem.wording import amount, counted, figure, setting_in_words, titled
+from verifier.report.document import Document, Grid, Heading, Paragraph, Part
+
+
+def summary(run: Run) -> Document:
+    setting, once = run.log.setting, run.realised
+    figures = [
+        ["units given", amount(run.units), amount(once.units)],
+        ["welfare", amount(run.welfare), amount(once.welfare)],
+        ["OPT, the best in hindsight", amount(run.opt), amount(run.opt)],
+        ["alpha, OPT over welfare", figure(run.alpha), figure(once.alpha)],
+        ["beta, proportional fairness", figure(run.beta), figure(once.beta)],
+        ["beta, the paper's relaxed bound", figure(run.relaxed_beta), ""],
+        *([metric, figure(value), ""] for metric, value in run.against_advice.items()),
+        ["units oversold or quota unmet", amount(round(run.feasibility, 6)), amount(once.feasibility)],
+    ]
+    classes = [
+        [
+            name,
+            f"{setting.theta[name]:.6g}",
+            *map(amount, (count, run.served[name], run.utilities[name], once.served[name])),
+        ]
+        for name, count in zip(setting.names, run.log.arrivals.arrived, strict=True)
+    ]
+    parts: list[Part] = [
+        Grid(["", "expected", f"one run (seed {run.seed})"], figures),
+        Grid(["class", "θ", "arrived", "expected units", "expected utility", "accepted"], classes),
+        *(_trial_parts(run.trials) if run.trials else []),
+        *(Paragraph(note, "note") for note in run.notes),
+    ]
+    agents = counted(run.log.arrivals.agents, "arrival")
+    return Document(f"{titled(run.algorithm, run.params)} on {agents} ({setting_in_words(setting)})", parts)
+
+
+def _trial_parts(trials: dict[str, Any]) -> list[Part]:
+    rows = [[name, *map(amount, trials[name].values())] for name in ("welfare", "beta", "units")]
+    unlucky = ", ".join(f"class {name}: {chance:.1%}" for name, chance in trials["chance_of_nothing"].items() if chance)
+    return [
+        Heading(f"Over {counted(trials['count'], 'run')}"),
+        Grid(["", *trials["welfare"]], rows),
+        Paragraph(
+            f"In {trials['chance_a_class_gets_nothing']:.1%} of runs a class with arrivals gets nothing, and that "
+            f"run's beta is infinite{f' ({unlucky})' if unlucky else ''}. The guarantees hold in expectation only."
+        ),
+    ]

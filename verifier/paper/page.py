@@ -1,0 +1,80 @@
+"""What to say about the result of `reproduce`."""
+
+from verifier.certification.page import provenance, tally, verdict_words
+from verifier.paper.experiments import ARRIVALS
+from verifier.paper.plots import claim_plots, experiment_plots
+from verifier.paper.reproduce import PAPER, Reproduction
+from verifier.problem.wording import figure, floor_figure
+from verifier.report.document import Document, Grid, Heading, Paragraph, Part
+
+TITLE = f"An audit of “{PAPER}”"
+
+
+def summary(run: Reproduction) -> Document:
+    return Document(TITLE, [*_opening(run), Heading("Claims"), _claims(run), *_statements(run)])
+
+
+def full_report(run: Reproduction) -> Document:
+    facts = {"seed": str(run.seed), "arrivals": run.source}
+    if run.trace:
+        facts |= {"input SHA-256": run.trace.sha256, "CPU in a unit": f"{run.trace.cpu_per_unit:g}"}
+        facts |= {name: f"{count:,}" for name, count in run.trace.counts.items()}
+    how = (
+        "At B = 100 and θ = (5, 10, 15). The true worst case lies between lower and upper. Each row's certificate is "
+        "in claims/, holds the command that made it, and passes the checker. The fixed designs are our repairs, and "
+        "the figure claimed for them is ours. No online algorithm can beat the floor; on a row of beta, none with "
+        "the same alpha."
+    )
+    parts = [*_opening(run), Heading("Claims"), Paragraph(how, "note"), *claim_plots(run), _claims(run)]
+    parts += [*_statements(run), Heading("The paper's figures"), *experiment_plots(run)]
+    return Document(TITLE, parts + provenance(run.command, facts))
+
+
+def _opening(run: Reproduction) -> list[Part]:
+    papers = [result for result in run.certificates.values() if not result.algorithm.endswith("-fixed")]
+    verdicts = [bracket.published.verdict for result in papers for bracket in result.results if bracket.published]
+    held = sum(statement.borne_out for statement in run.statements)
+    source = f"the {run.source}" if run.trace else "synthetic arrivals, not the trace that the paper used"
+    return [
+        Paragraph(
+            f"Of {len(verdicts)} published figures, we find {tally(verdicts)}.",
+            "refuted" if "refuted" in verdicts else "certified",
+            "Guarantees.",
+        ),
+        Paragraph(
+            f"This run bears out {held} of {len(run.statements)} statements, on {run.instances} instances of up to "
+            f"{ARRIVALS:,} arrivals from {source}. The paper does not say how it forms classes or instances, so a "
+            "difference may come from our choices.",
+            "certified" if held == len(run.statements) else "open",
+            "Experiments.",
+        ),
+    ]
+
+
+def _claims(run: Reproduction) -> Grid:
+    rows = []
+    for result in run.certificates.values():
+        quotas = f", quotas {result.setting.minimums[0]}" * ("gfq" in result.algorithm)
+        name = result.algorithm + quotas + ", one label" * result.setting.single_label
+        rows += [
+            [
+                name,
+                b.title,
+                *map(figure, (b.published.value, b.lower, b.upper)),
+                "-" if b.floor is None else floor_figure(b.floor),
+                verdict_words(b, b.published),
+            ]
+            for b in result.results
+            if b.published
+        ]
+    return Grid(["algorithm", "metric", "claimed", "lower", "upper", "floor", "verdict"], rows, (0, 1, 6))
+
+
+def _statements(run: Reproduction) -> list[Part]:
+    return [
+        Heading("Statements about the experiments"),
+        *(
+            Paragraph(f"{says} {evidence}", "certified" if held else "open", "Borne out." if held else "Not borne out.")
+            for says, held, evidence in run.statements
+        ),
+    ]

@@ -1,0 +1,91 @@
+"""reproduce: the paper's experiments, and the audit of all its claims."""
+
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from verifier.adversary.search import EFFORTS, checked_effort
+from verifier.certification.certify import certify
+from verifier.certification.floor import NODES, add_floors
+from verifier.certification.inquiry import Progress
+from verifier.certification.results import Result, versions
+from verifier.files.output import jsonable
+from verifier.paper import experiments
+from verifier.paper.statements import Statement, judge_statements
+from verifier.paper.traces import Trace, read_trace
+from verifier.policies.choice import checked_seed, command_line
+
+PAPER = "Online Multi-Class Selection with Group Fairness Guarantee"
+INSTANCES = 20
+"""For each unit of effort."""
+QUOTA_ALGORITHMS = ("d-gfq", "r-gfq", "d-gfq-fixed", "r-gfq-fixed")
+CASES: dict[str, dict[str, Any]] = {
+    "r-pf": {"algo": "r-pf", "b": (0, 0.25, 0.5, 0.75, 0.9, 1)},
+    "r-pf-single": {"algo": "r-pf", "b": (0, 0.25, 0.5, 0.75), "single_label": True},
+    **{
+        f"{algo}-m{quota}{'-single' * single}": {"algo": algo, "quotas": quota, "single_label": single}
+        for quota, single in ((5, False), (20, False), (5, True), (20, True), (0, False))
+        for algo in QUOTA_ALGORITHMS[: 4 if quota else 2]
+    },
+    "lila-pf": {"algo": "lila-pf", "epsilon": (1.25, 5)},
+    "lila-gfq": {"algo": "lila-gfq"},
+    "lila-gfq-single": {"algo": "lila-gfq", "single_label": True},
+}
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    trace: Trace | None
+    instances: int
+    seed: int
+    data: dict[str, Any]
+    statements: list[Statement]
+    certificates: dict[str, Result]
+    command: str
+
+    @property
+    def source(self) -> str:
+        return self.trace.credit if self.trace else f"Synthetic arrivals, seed {self.seed}"
+
+    def to_dict(self) -> dict[str, Any]:
+        claims = [
+            {
+                "certificate": f"claims/{name}.json",
+                "metric": b.metric,
+                "params": b.params,
+                "lower": b.lower,
+                "upper": b.upper,
+            }
+            | {"floor": b.floor, "published": b.published.value, "verdict": b.published.verdict}
+            for name, result in self.certificates.items()
+            for b in result.results
+            if b.published
+        ]
+        about = {"format": 1, "source": self.source, "instances": self.instances, "seed": self.seed}
+        trace = self.trace and {"name": self.trace.name, "sha256": self.trace.sha256, "counts": self.trace.counts}
+        found = {"statements": [statement._asdict() for statement in self.statements], "claims": claims}
+        rest = {"trace": trace, "command": self.command, "versions": versions()}
+        return jsonable(about | rest | found | self.data)
+
+
+def reproduce(
+    trace: str | Path | None = None, *, effort: str = "normal", seed: int = 0, progress: Progress | None = None
+) -> Reproduction:
+    """Repeat the paper's experiments, on a Google cluster trace or on synthetic arrivals, and judge its claims."""
+    effort, seed = checked_effort(effort), checked_seed(seed)
+    requests = None if trace is None else read_trace(trace)
+    samples, done = experiments.instances(requests, INSTANCES * EFFORTS[effort], seed), count(1)
+
+    def advance() -> None:
+        if progress:
+            progress(next(done), len(samples) + len(CASES))
+
+    data = experiments.on_arrivals(samples, advance) | experiments.from_designs()
+    certificates = {}
+    for name, flags in CASES.items():
+        certificates[name] = certify(**flags, effort=effort, seed=seed)
+        advance()
+    add_floors(certificates.values(), NODES[effort])
+    words = ["reproduce", *(["--trace", requests.name] if requests else []), "--effort", effort, "--seed", str(seed)]
+    return Reproduction(requests, len(samples), seed, data, judge_statements(data), certificates, command_line(*words))

@@ -1,0 +1,106 @@
+"""Google's cluster traces, as requests for whole units in three classes."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from verifier.files.source import display_name, read_bytes, read_utf8
+from verifier.problem.arrivals import Integers
+from verifier.problem.blocks import Block
+from verifier.problem.errors import InputError, with_mend
+from verifier.problem.setting import Setting
+from verifier.tables.amounts import read_numbers
+from verifier.tables.delimited import read_delimited
+from verifier.tables.table import Table, Wanted
+
+CLASSES = ("free", "mid", "production")
+SUBMIT = 0
+MOST_UNITS = 20_000_000
+HEADER_2011 = b"time,missing,job,task,machine,event,user,scheduling,priority,cpu,memory,disk,constraint\n"
+COLUMNS = {
+    2011: ("time", "event", "job", "task", "priority", "cpu"),
+    2019: ("time", "type", "collection_id", "instance_index", "priority", "resource_request.cpus"),
+}
+TIER_STARTS = {2011: (2, 9), 2019: (100, 120)}
+"""The least priority of the mid and production tiers."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    name: str
+    year: int
+    sha256: str
+    classes: Integers
+    """The class of each unit request, in order of time."""
+    counts: dict[str, int]
+    cpu_per_unit: float
+
+    @property
+    def credit(self) -> str:
+        return f"Google cluster trace {self.year} (CC BY 4.0)"
+
+
+def valued(classes: Integers, setting: Setting, rng: np.random.Generator) -> list[Block]:
+    """Each request with a value drawn uniformly from its class's range."""
+    values = rng.uniform(1, np.array(setting.thetas)[classes])
+    return [Block(value, 1 << j, 1) for value, j in zip(values.tolist(), classes.tolist(), strict=True)]
+
+
+def _table(text: bytes, name: str) -> tuple[Table, int]:
+    first = next((line for line in text[:5000].splitlines() if line.strip(b" ,;\t\r\n")), b"")
+    if b"collection" in text[:5000].lower():
+        return read_delimited(text, name, Wanted(dict.fromkeys(COLUMNS[2019], "--trace"))), 2019
+    delimiter = max(b",;\t", key=first.count)
+    if first.count(delimiter) < HEADER_2011.count(b",") or not first.strip(b' "')[:1].isdigit():
+        raise InputError(
+            f"{name} is no Google cluster trace; give 2011 task events (13 columns, no header) or 2019 instance "
+            f"events (with the columns {', '.join(COLUMNS[2019])})"
+        )
+    header = HEADER_2011.replace(b",", bytes([delimiter]))
+    table = read_delimited(header + text, name, Wanted(dict.fromkeys(COLUMNS[2011], "")))
+    table.rows = table.rows - 1
+    return table, 2011
+
+
+def read_trace(path: str | Path) -> Trace:
+    data, name = read_bytes(path), display_name(path)
+    table, year = _table(read_utf8(data, name), name)
+    time, event, job, task, priority, cpu = (
+        _column(table, column, column == COLUMNS[year][-1]) for column in COLUMNS[year]
+    )
+    counts, rows = {"rows": len(time)}, np.argsort(time, kind="stable")
+
+    def keep(kept: Any, others: str) -> Integers:
+        counts[others] = len(rows) - len(remaining := rows[kept])
+        return np.asarray(remaining, dtype=np.int64)
+
+    rows = keep(event[rows] == SUBMIT, "other events")
+    rows = keep(
+        np.sort(np.unique(np.column_stack([job[rows], task[rows]]), axis=0, return_index=True)[1]), "resubmitted"
+    )
+    rows = keep((time[rows] > 0) & (time[rows] < 2.0**63), "outside the window")
+    rows = keep(cpu[rows] > 0, "no CPU request")
+    if not len(rows):
+        raise InputError(f"{name} has no first submission with a CPU request inside its window; give more of the trace")
+    unit = float(np.median(cpu[rows]))
+    units = np.maximum(np.ceil(cpu[rows] / unit - 1e-9), 1)
+    if units.sum() > MOST_UNITS:
+        raise InputError(f"{name} makes more than {MOST_UNITS:,} unit requests, which is the limit; give part of it")
+    classes = np.repeat(np.searchsorted(TIER_STARTS[year], priority[rows], side="right"), units.astype(np.int64))
+    counts |= {"requests": len(rows), "unit requests": len(classes)}
+    counts |= {f"{tier} units": int((classes == j).sum()) for j, tier in enumerate(CLASSES)}
+    return Trace(Path(name).name, year, hashlib.sha256(data).hexdigest(), classes, counts, unit)
+
+
+def _column(table: Table, name: str, may_be_blank: bool) -> Any:
+    try:
+        numbers = read_numbers(table, name, None)
+    except InputError as error:
+        raise with_mend(error, "write the numbers plainly, as in the original") from None
+    for index in np.flatnonzero(~(np.isfinite(numbers) & (numbers >= 0))).tolist():
+        if (cell := table.columns[name].cell(index)) or not may_be_blank:
+            raise table.error(index, name, f"{cell!r} is not a number from 0 up; correct or delete the row")
+    return numbers

@@ -1,0 +1,4 @@
+"""From `--algo` to a policy: a built-in, a TOML file or a Python class.
+
+Start at `choice.py`.
+"""

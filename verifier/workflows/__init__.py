@@ -1,1 +1,0 @@
-"""The Python API: each job, from its arguments to its result."""
