@@ -12,8 +12,8 @@ import verifier
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms import r_pf
 from verifier.problem.blocks import Block
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import make_setting
 
 SECONDS, BLOCKS = 10.0, 5
 CASES = [(100, (5, 10, 15), 0.5, 12.435411), (500, (2, 2, 8, 8, 100), 0.6, 18.775417)]

@@ -5,7 +5,7 @@ from timeit import repeat
 from timing import finish, report
 
 from verifier.algorithms import d_gfq
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 per_unit = {}
 for budget in (10**4, 10**5, 10**6):

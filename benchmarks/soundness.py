@@ -12,8 +12,8 @@ from verifier.adversary.hunt import Hunt
 from verifier.adversary.search import Plan, Target, search
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms import r_pf
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import make_setting
 from verifier.proofs.set_aside import set_aside_bound, shape_of
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))

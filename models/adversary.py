@@ -3,13 +3,17 @@
 import io
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.models.solving import Outcome, solve_pyomo
 from verifier.problem.blocks import Block
+from verifier.problem.domain import members
 from verifier.problem.process import exclusive
-from verifier.problem.setting import members
+
+if TYPE_CHECKING:
+    from pyomo.core import NumericValue as Term
+    from pyomo.core import Var
 
 Kind = tuple[float, int]
 """A value and a label set."""
@@ -65,17 +69,17 @@ class AdversaryModel:
         for t in self.slots:
             self._rule(self._sum(model.given, t) == self._agents(t) - wanted[t])
 
-    def _sum(self, variables: Any, t: int, weights: Sequence[float] | None = None) -> Any:
+    def _sum(self, variables: "Var", t: int, weights: Sequence[float] | None = None) -> "Term":
         pairs = enumerate([1] * len(self.kinds) if weights is None else weights)
         return self._pyo.quicksum(float(weight) * variables[t, k] for k, weight in pairs)
 
-    def _agents(self, t: int) -> Any:
+    def _agents(self, t: int) -> "Term":
         return self._sum(self.model.size, t)
 
     def _in_class(self, j: int) -> list[bool]:
         return [j in members(labels) for _, labels in self.kinds]
 
-    def _larger(self, first: Any, second: Any, spread: float) -> Any:
+    def _larger(self, first: "Term", second: "Term", spread: float) -> "Term":
         larger, second_wins = self.model.amount.add(), self.model.switch.add()
         for term, loses in ((first, second_wins), (second, 1 - second_wins)):
             self._rule(larger >= term)
@@ -99,7 +103,7 @@ class AdversaryModel:
             if quota:
                 self._rule(sum(self._sum(model.size, t, self._in_class(j)) for t in self.slots) >= quota)
 
-    def _quota_phase(self) -> list[Any]:
+    def _quota_phase(self) -> "list[Term]":
         """A block's first agents are taken outright, up to the largest shortfall among its classes."""
         owed, setting = [], self.policy.setting
         spread = self.most * (len(self.slots) + 2)
@@ -113,7 +117,7 @@ class AdversaryModel:
             owed.append(self._agents(t) - self._larger(0, self._agents(t) - shortfall, spread))
         return owed
 
-    def _position(self, pools: list[Pool], tops: list[float]) -> list[Any]:
+    def _position(self, pools: list[Pool], tops: list[float]) -> "list[Term]":
         """Each pool's level at one point of the tier's selling path."""
         path = [[0.0], tops] if len(pools) == 1 else selling_path(pools, max(value for value, _ in self.kinds))
         legs = [self.model.amount.add() for _ in path[1:]]
@@ -126,12 +130,12 @@ class AdversaryModel:
         rises = [[high - low for low, high in zip(*ends, strict=True)] for ends in pairwise(path)]
         return [sum(rise[p] * leg for rise, leg in zip(rises, legs, strict=True)) for p in range(len(pools))]
 
-    def _tier(self, pools: list[Pool], wanted: list[Any]) -> list[Any]:
+    def _tier(self, pools: list[Pool], wanted: "list[Term]") -> "list[Term]":
         """Each block advances along the path until it is served, or its open pools reach its value."""
         top = max(value for value, _ in self.kinds)
         tops = [pool.curve.level(top) for pool in pools]
         reach = [[0 if p.requires & ~labels else p.curve.level(value) for value, labels in self.kinds] for p in pools]
-        levels: list[Any] = [0] * len(pools)
+        levels: list[Term] = [0] * len(pools)
         left = []
         for t in self.slots:
             position, served, bought = self._position(pools, tops), self.model.switch.add(), 0
@@ -151,13 +155,13 @@ class AdversaryModel:
             self._rule(left[t] <= self.most * (1 - served))
         return left
 
-    def _worth(self, weights: Sequence[float]) -> tuple[Any, Any]:
+    def _worth(self, weights: Sequence[float]) -> "tuple[Term, Term]":
         """The weighted value that the rival, and the policy, give out."""
         worth = [weight * value for weight, (value, _) in zip(weights, self.kinds, strict=True)]
         rival = self._pyo.quicksum(each * self.model.rival[k] for k, each in enumerate(worth))
         return rival, sum(self._sum(self.model.given, t, worth) for t in self.slots)
 
-    def _aim(self, gain: Any) -> None:
+    def _aim(self, gain: "Term") -> None:
         self.model.del_component("gain")
         self.model.del_component("caps")
         self.model.gain = self._pyo.Objective(expr=gain, sense=self._pyo.maximize)
@@ -166,7 +170,7 @@ class AdversaryModel:
     @exclusive
     def aim_at_alpha(self, ratio: float) -> None:
         """Maximise OPT − ratio·welfare, which is positive only if some instance passes the ratio."""
-        rival, ours = self._worth([1.0] * len(self.kinds))
+        rival, ours = self._worth([1 / self.policy.setting.domain.least] * len(self.kinds))
         self._aim(rival - ratio * ours)
         for j, quota in enumerate(self.policy.setting.minimums):
             if quota:

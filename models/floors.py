@@ -4,14 +4,17 @@ The variables are the expected units for each block, as shares of the budget, so
 algorithms too. Only the dual solution leaves this module.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from verifier.models.solving import Status, solve_cvxpy
-from verifier.problem.arrivals import Arrivals
+from verifier.problem.arrivals import Amounts, Arrivals, Floats
 from verifier.problem.process import exclusive
 from verifier.problem.trees import ROOT, Multipliers, Tree
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression
 
 
 class Dual(NamedTuple):
@@ -26,17 +29,18 @@ class _Program:
 
         self.cp, self.tree, self.budget, size = cp, tree, tree.setting.budget, len(tree.blocks)
         arrivals = Arrivals.of(tree.blocks, tree.setting.size)
-        self.values, self.members = arrivals.values, arrivals.membership[arrivals.kinds]
+        self.unit = tree.setting.domain.least  # values and utilities are counted in it, to keep them well scaled
+        self.values, self.members = arrivals.values / self.unit, arrivals.membership[arrivals.kinds]
         children = [node for node, parent in enumerate(tree.parents) if parent != ROOT]
         to_parent = (np.ones(len(children)), (children, [tree.parents[node] for node in children]))
         self._increments = sparse.eye(size) - sparse.csr_matrix(to_parent, shape=(size, size))
         self.stops = [stop.node for stop in tree.stops]
-        self.opts = np.array([tree.welfare(stop.opt) for stop in tree.stops]) / self.budget
+        self.opts = np.array([tree.welfare(stop.opt) for stop in tree.stops]) / self.budget / self.unit
         self.shares = cp.Variable(size, bounds=[np.zeros(size), arrivals.counts / self.budget])
-        self.rules: list[Any] = []
+        self.rules: list[Constraint] = []
         self.rules.append(self.along_paths(np.ones(size)) <= 1)
 
-    def along_paths(self, weights: Any) -> Any:
+    def along_paths(self, weights: Floats) -> "Expression":
         """For each node, the weighted sum of the shares from the root to it."""
         from scipy import sparse
 
@@ -51,16 +55,16 @@ class _Program:
         self.rules.append(increments @ totals == self.cp.multiply(weights / scales, self.shares))
         return self.cp.multiply(scales, totals)
 
-    def at_stops(self, weights: Any) -> Any:
+    def at_stops(self, weights: Amounts) -> "Expression":
         return self.along_paths(weights)[self.stops]
 
-    def competitive(self, inverse_ratio: Any) -> Any:
+    def competitive(self, inverse_ratio: "Expression | float") -> "Constraint":
         self.rules.append(rule := self.cp.multiply(1 / self.opts, self.at_stops(self.values)) >= inverse_ratio)
         return rule
 
 
-def _prices(rule: Any) -> Any:
-    return np.maximum(np.nan_to_num(np.atleast_1d(rule.dual_value), posinf=0), 0)
+def _prices(rule: "Constraint") -> Floats:
+    return np.asarray(np.maximum(np.nan_to_num(np.atleast_1d(rule.dual_value), posinf=0), 0), dtype=np.float64)
 
 
 @exclusive
@@ -77,7 +81,8 @@ def solve_alpha_floor(tree: Tree) -> Dual:
     for j, rule in quotas.items():
         by_class[:, j] = _prices(rule)
     return Dual(
-        outcome.status, Multipliers((_prices(ratios) / program.opts).tolist(), by_class.tolist(), [], zeros.tolist())
+        outcome.status,
+        Multipliers((_prices(ratios) / program.opts / program.unit).tolist(), by_class.tolist(), [], zeros.tolist()),
     )
 
 
@@ -87,9 +92,9 @@ def solve_beta_floor(tree: Tree, alpha: float | None) -> Dual:
     from scipy import sparse
 
     program, classes = _Program(tree), tree.setting.size
-    cp, stops = program.cp, len(tree.stops)
+    cp, stops, whole = program.cp, len(tree.stops), program.budget * program.unit
     owners = np.array([at for at, stop in enumerate(tree.stops) for _ in stop.rivals])
-    rivals = np.array([tree.utilities(rival) for stop in tree.stops for rival in stop.rivals]) / program.budget
+    rivals = np.array([tree.utilities(rival) for stop in tree.stops for rival in stop.rivals]) / whole
     # Each utility that some rival divides by is measured against the largest such rival's, to keep it near 1.
     scales = np.zeros((stops, classes))
     np.maximum.at(scales, owners, rivals)
@@ -107,8 +112,8 @@ def solve_beta_floor(tree: Tree, alpha: float | None) -> Dual:
     if not outcome.solved or fair.dual_value is None:
         return Dual(outcome.status, None)
     slopes = np.zeros((stops, classes))
-    slopes.flat[used] = _prices(earned) / scales.flat[used] / program.budget
-    on_alpha = np.zeros(stops) if ratios is None else _prices(ratios) / program.opts / program.budget
+    slopes.flat[used] = _prices(earned) / scales.flat[used] / whole
+    on_alpha = np.zeros(stops) if ratios is None else _prices(ratios) / program.opts / whole
     return Dual(
         outcome.status, Multipliers(on_alpha.tolist(), (0 * slopes).tolist(), _prices(fair).tolist(), slopes.tolist())
     )

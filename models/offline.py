@@ -1,13 +1,16 @@
 """Offline OPT: an integer program over label sets, in Pyomo on HiGHS."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from verifier.models.solving import TIME_LIMIT, Status, solve_pyomo
 from verifier.problem.arrivals import Arrivals, Floats, Integers, first_units
 from verifier.problem.process import exclusive
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 
 class Offline(NamedTuple):
@@ -37,7 +40,7 @@ def solve_offline(arrivals: Arrivals, budget: int, quotas: Sequence[int], time_l
     return Offline(outcome.status, taken)
 
 
-def _model(arrivals: Arrivals, candidates: dict[int, Integers], budget: int, quotas: Floats) -> Any:
+def _model(arrivals: Arrivals, candidates: dict[int, Integers], budget: int, quotas: Floats) -> "ConcreteModel":
     """An integer for each label set; its dearest agents fill that number by themselves."""
     import pyomo.environ as pyo
 

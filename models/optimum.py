@@ -4,6 +4,7 @@ HiGHS proposes an allocation. Branch and bound over the number taken of each lab
 Clarabel suggests a price for each quota, and each bound is worked out from those prices without it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -112,7 +113,9 @@ class _Search:
         """Pay each agent the prices of its classes, and charge for the quotas. No feasible allocation loses by it."""
         worth, forced = values + self.members @ prices, self._dearest(low)
         free = take_best(worth, self._dearest(high) - forced, self.budget - int(forced.sum()))
-        return float(worth @ (forced + free) - prices @ self.quotas)
+        paid, charged = float(worth @ (forced + free)), float(prices @ self.quotas)
+        # Prices far above the values would round them away, so the margin grows with the prices.
+        return paid - charged + 1e-13 * (paid + charged) if math.isfinite(paid + charged) else math.inf
 
     @exclusive
     def _relaxed(self, values: Floats, low: Floats, high: Floats, elastic: bool) -> tuple[Floats, Floats] | None:

@@ -4,9 +4,15 @@ import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from verifier.problem.errors import clash_in_words
+
+if TYPE_CHECKING:
+    from cvxpy import Problem
+    from highspy import Highs, HighsLp
+    from pyomo.core import ConcreteModel
+    from pyomo.repn.plugins.standard_form import LinearStandardFormInfo
 
 TIME_LIMIT = 120.0
 
@@ -36,7 +42,7 @@ def highs_fault() -> str | None:
     return None
 
 
-def solve_pyomo(model: Any, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
+def solve_pyomo(model: "ConcreteModel", time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
     """Pyomo compiles the model, and we call HiGHS. Pyomo's own interface takes over the whole process's output,
     and turns Ctrl-C into a failed solve.
     """
@@ -50,7 +56,7 @@ def solve_pyomo(model: Any, time_limit: float = TIME_LIMIT, **options: float) ->
         form = LinearStandardFormCompiler().write(model, set_sense=None)
     except InfeasibleConstraintException:
         return Outcome(Status.INFEASIBLE, False)
-    highs: Any = highspy.Highs()
+    highs = highspy.Highs()
     usual = {"output_flag": False, "time_limit": float(time_limit), "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
     for name, value in (usual | options).items():
         highs.setOptionValue(name, value)
@@ -73,11 +79,11 @@ def solve_pyomo(model: Any, time_limit: float = TIME_LIMIT, **options: float) ->
     return Outcome(status, solved, info.mip_dual_bound)
 
 
-def _program(form: Any) -> Any:
+def _program(form: "LinearStandardFormInfo") -> "HighsLp":
     """Pyomo's standard form, Ax ≤ b, as HiGHS takes it."""
     import highspy
 
-    program: Any = highspy.HighsLp()
+    program = highspy.HighsLp()
     program.num_row_, program.num_col_ = form.A.shape
     program.sense_ = highspy.ObjSense.kMinimize if form.objectives[0].is_minimizing() else highspy.ObjSense.kMaximize
     program.col_cost_, program.offset_ = form.c.toarray()[0], form.c_offset[0]
@@ -90,7 +96,7 @@ def _program(form: Any) -> Any:
     return program
 
 
-def _run_until_interrupted(highs: Any) -> None:
+def _run_until_interrupted(highs: "Highs") -> None:
     """On a thread of its own, so that this one can hear Ctrl-C."""
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1) as background:
@@ -103,7 +109,7 @@ def _run_until_interrupted(highs: Any) -> None:
             raise
 
 
-def solve_cvxpy(problem: Any, solver: str, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
+def solve_cvxpy(problem: "Problem", solver: str, time_limit: float = TIME_LIMIT, **options: float) -> Outcome:
     import cvxpy as cp
 
     if solver == cp.HIGHS and highs_fault():

@@ -7,7 +7,7 @@ from pathlib import Path
 from verifier.algorithms.curve import Curve, Ramp, Step
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.problem.blocks import Block
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -1,29 +1,51 @@
-"""Certify or refute the guarantees of online allocation policies."""
+"""Certify or refute the guarantees of online allocation policies.
+
+Start with `help(verifier.certify)`. Each function is a command, and each capitalised name a result or a part of one.
+"""
 
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from verifier._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from verifier.certification.attack import attack
     from verifier.certification.certify import certify
-    from verifier.certification.check import check
-    from verifier.certification.floor import floor
-    from verifier.ci.regress import assert_guarantee, regress
-    from verifier.ci.sweep import sweep
-    from verifier.logs.audit import audit
-    from verifier.logs.run import run
-    from verifier.paper.generate import generate
-    from verifier.paper.reproduce import reproduce
+    from verifier.certification.check import Checked, check
+    from verifier.certification.floor import Floor, floor
+    from verifier.certification.results import Bracket, Claim, Result, Witness
+    from verifier.ci.regress import Held, Regression, assert_guarantee, regress
+    from verifier.ci.sweep import Sweep, sweep
+    from verifier.logs.audit import Audit, Comparison, audit
+    from verifier.logs.run import Run, run
+    from verifier.logs.yardstick import Outcome
+    from verifier.paper.generate import Generated, generate
+    from verifier.paper.reproduce import Reproduction, reproduce
     from verifier.policies.export import export
     from verifier.problem.errors import InputError, InternalError
-    from verifier.writing import write_report
+    from verifier.problem.setting import Setting
+    from verifier.report.writing import write_report
 
 __all__ = [
+    "Audit",
+    "Bracket",
+    "Checked",
+    "Claim",
+    "Comparison",
+    "Floor",
+    "Generated",
+    "Held",
     "InputError",
     "InternalError",
+    "Outcome",
+    "Regression",
+    "Reproduction",
+    "Result",
+    "Run",
+    "Setting",
+    "Sweep",
+    "Witness",
     "assert_guarantee",
     "attack",
     "audit",
@@ -41,21 +63,22 @@ __all__ = [
 
 # Loaded on first use, so that `--help` and the checker start without NumPy or a solver.
 _HOMES = {
-    "InputError": "problem.errors",
-    "InternalError": "problem.errors",
-    "assert_guarantee": "ci.regress",
-    "attack": "certification.attack",
-    "audit": "logs.audit",
-    "certify": "certification.certify",
-    "check": "certification.check",
-    "export": "policies.export",
-    "floor": "certification.floor",
-    "generate": "paper.generate",
-    "regress": "ci.regress",
-    "reproduce": "paper.reproduce",
-    "run": "logs.run",
-    "sweep": "ci.sweep",
-    "write_report": "writing",
+    "certification.attack": ("attack",),
+    "certification.certify": ("certify",),
+    "certification.check": ("Checked", "check"),
+    "certification.floor": ("Floor", "floor"),
+    "certification.results": ("Bracket", "Claim", "Result", "Witness"),
+    "ci.regress": ("Held", "Regression", "assert_guarantee", "regress"),
+    "ci.sweep": ("Sweep", "sweep"),
+    "logs.audit": ("Audit", "Comparison", "audit"),
+    "logs.run": ("Run", "run"),
+    "logs.yardstick": ("Outcome",),
+    "paper.generate": ("Generated", "generate"),
+    "paper.reproduce": ("Reproduction", "reproduce"),
+    "policies.export": ("export",),
+    "problem.errors": ("InputError", "InternalError"),
+    "problem.setting": ("Setting",),
+    "report.writing": ("write_report",),
 }
 
 if not Path(__file__).with_name("models").is_dir():  # a clone without links, where this is a text file
@@ -63,10 +86,11 @@ if not Path(__file__).with_name("models").is_dir():  # a clone without links, wh
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module 'verifier' has no attribute {name!r}")
-        return getattr(import_module(f"verifier.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"verifier.{home}"), name)
+        raise AttributeError(f"module 'verifier' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

@@ -10,7 +10,7 @@ import verifier
 from verifier.algorithms.black_box import BlackBox
 from verifier.policies.python_file import load_class
 from verifier.problem.blocks import Block
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 POLICY = """import functools, itertools, os, random, secrets, time, uuid
 import numpy as np

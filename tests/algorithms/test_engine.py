@@ -13,7 +13,7 @@ from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.checker import model, replay
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 
 def by_block(blocks, shares):

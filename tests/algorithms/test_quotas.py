@@ -10,7 +10,7 @@ from scipy.special import lambertw
 
 import verifier
 from verifier.algorithms import d_gfq, r_gfq
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 ALGORITHMS = ["d-gfq", "r-gfq", "d-gfq-fixed", "r-gfq-fixed"]
 

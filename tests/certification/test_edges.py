@@ -13,7 +13,7 @@ from oracle import CASES
 
 import verifier
 from verifier.algorithms.registry import ALGORITHMS
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 BUDGETS = (1, 2, 7, 100, 10**6, 10**9 - 1, 10**9)
 THETAS = (1, math.nextafter(1, 2), 1 + 1e-9, 1.001, 2, 15, 1e9, 1e15)

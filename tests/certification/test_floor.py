@@ -13,8 +13,9 @@ from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.algorithms import r_gfq, r_pf
 from verifier.certification.floor import floor_of
 from verifier.checker import floors, model, proven_floor
+from verifier.problem.domain import members
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import make_setting, members
 from verifier.problem.trees import ROOT, Multipliers
 from verifier.proofs.bounds import Prover
 

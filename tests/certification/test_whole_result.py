@@ -12,7 +12,7 @@ from oracle import CASES, FIXTURES, ROOT
 import verifier
 from verifier.certification.floor import floor_of
 from verifier.checker import digest
-from verifier.problem.setting import make_setting
+from verifier.problem.flags import make_setting
 
 QUICK = {"budget": 4, "theta": [2, 3], "effort": "quick"}
 KINDS = {

@@ -14,8 +14,8 @@ from verifier.models import optimum
 from verifier.models.solving import Outcome, Status
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import in_model
-from verifier.problem.setting import make_setting
 
 # The best three meet the quotas with the agent of both classes: 9 + 9 + 1.
 LOG = pd.DataFrame({"value": [1, 1.1, 1.1, 9, 9], "labels": ["a|b", "a", "b", "c", "c"], "ok": [0, 1, 1, 1, 0]})

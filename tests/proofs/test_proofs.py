@@ -10,8 +10,8 @@ from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms import r_pf
 from verifier.checker import bounds, model
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import BASE_MEASURES
-from verifier.problem.setting import make_setting
 from verifier.proofs import lemmas
 from verifier.proofs.bounds import Prover
 

@@ -16,8 +16,8 @@ from verifier.algorithms.curve import Curve, Ramp, Step
 from verifier.checker import model
 from verifier.checker.set_aside import set_aside
 from verifier.problem.blocks import Block
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import make_setting
 from verifier.proofs.lemmas import beta_bound
 from verifier.proofs.set_aside import Shape, set_aside_bound, shape_of
 

@@ -4,11 +4,11 @@ import math
 import random
 
 from verifier.adversary.hunt import Hunt
-from verifier.adversary.shapes import quota_openings
+from verifier.adversary.shapes import quota_openings, random_labels
 from verifier.adversary.subjects import MARGIN
 from verifier.problem.blocks import Block
+from verifier.problem.domain import members
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import members
 
 HOT, COLD = 1e-2, 1e-5
 """Temperatures, as the relative loss that a step may typically take."""
@@ -41,13 +41,9 @@ class Moves:
     def __init__(self, hunt: Hunt, rng: random.Random) -> None:
         self.subject, self.setting, self.rng = hunt.subject, hunt.setting, rng
         self.most = max(4 * self.setting.budget, 8)
-        self._moves = (
-            [self._revalue] * 4
-            + [self._resize] * 4
-            + [self._relabel] * 3
-            + [self._insert] * 3
-            + [self._delete, self._delete, self._shift, self._shift, self._split]
-        )
+        weights = {self._revalue: 4, self._resize: 4, self._relabel: 3, self._insert: 3}
+        weights |= {self._delete: 2, self._shift: 2, self._split: 1}
+        self._moves = [move for move, weight in weights.items() for _ in range(weight)]
 
     def fresh(self) -> list[Block]:
         return [self._block() for _ in range(self.rng.randint(1, 4))] + quota_openings(self.setting)[-1]
@@ -61,19 +57,20 @@ class Moves:
 
     def _labels(self) -> int:
         rng, setting = self.rng, self.setting
-        if setting.single_label or rng.random() < 0.6:
-            return 1 << rng.randrange(setting.size)
-        return rng.randint(1, setting.everyone)
+        few = setting.domain.one_label or rng.random() < 0.6
+        return random_labels(
+            setting, rng, 1 << rng.randrange(setting.size) if few else rng.randint(1, setting.everyone)
+        )
 
     def _value(self, labels: int) -> float:
-        rng, ceiling = self.rng, self.setting.ceiling(labels)
+        rng, least, top = self.rng, self.setting.domain.lowest(labels), self.setting.domain.highest(labels)
         pick = rng.random()
         if pick < 0.6:
-            return self.subject.safe(1.0 if pick < 0.35 else ceiling, labels)
+            return self.subject.safe(least if pick < 0.35 else top, labels)
         if pick < 0.8:
             near = rng.choice(self.subject.landmarks) * rng.choice((1 - MARGIN, 1, 1 + MARGIN))
             return self.subject.safe(near, labels)
-        return self.subject.safe(ceiling ** rng.random(), labels)
+        return self.subject.safe(least * (top / least) ** rng.random(), labels)
 
     def _size(self) -> int:
         pick = self.rng.random()
@@ -102,9 +99,10 @@ class Moves:
     def _relabel(self, blocks: list[Block], at: int) -> None:
         block = blocks[at]
         labels = block.labels ^ 1 << self.rng.randrange(self.setting.size)
-        if not labels or self.setting.single_label or self.rng.random() < 0.3:
+        domain = self.setting.domain
+        if not domain.values(labels) or self.rng.random() < 0.3:
             labels = self._labels()
-        at_top = block.value == self.setting.ceiling(block.labels) > 1
+        at_top = block.value == domain.highest(block.labels) > domain.lowest(block.labels)
         blocks[at] = Block(self.subject.safe(math.inf if at_top else block.value, labels), labels, block.size)
 
     def _insert(self, blocks: list[Block], at: int) -> None:
@@ -126,7 +124,8 @@ class Moves:
             return
         if len(members(block.labels)) > 1 and self.rng.random() < 0.5:
             one = 1 << self.rng.choice(members(block.labels))
-            blocks[at : at + 1] = [block._replace(labels=one), block._replace(labels=block.labels ^ one)]
+            parts = map(self.setting.domain.completed, (one, block.labels ^ one))
+            blocks[at : at + 1] = [Block(self.subject.safe(block.value, part), part, block.size) for part in parts]
         elif block.size > 1:
             first = self.rng.randrange(1, block.size)
             blocks[at : at + 1] = [block._replace(size=first), block._replace(size=block.size - first)]

@@ -10,7 +10,7 @@ from verifier.adversary import shapes
 from verifier.adversary.subjects import Subject
 from verifier.algorithms.black_box import BlackBox, Breach
 from verifier.problem import metrics
-from verifier.problem.blocks import Block, Instance, agents, capped
+from verifier.problem.blocks import Instance, agents, capped, nearest_agents
 from verifier.problem.metrics import Measure
 
 CALLS_PER_EVALUATION = 150
@@ -36,8 +36,9 @@ class BlackBoxSubject(Subject):
         """How many runs an evaluation averages: more than one once the policy has been seen to be random."""
         box.breach = Breach(0.0, [], [])
         self.hints = _hints(box)
-        top = max(self.setting.thetas)
-        self.landmarks = sorted({1.0, *self.setting.thetas, *(hint for hint in self.hints if 1 <= hint <= top)})
+        least, top = self.setting.domain.least, self.setting.domain.top
+        inside = (hint for hint in self.hints if least <= hint <= top)
+        self.landmarks = sorted({*self.setting.least.values(), *self.setting.thetas, *inside})
         self._coins = [np.random.default_rng([seed, 0, run]).bit_generator.state for run in range(SEARCH_RUNS)]
         self._rng = np.random.default_rng(0)
 
@@ -77,7 +78,7 @@ class BlackBoxSubject(Subject):
 
     def share(self, before: Instance, value: float, labels: int) -> float:
         """What one more agent would get."""
-        return self.path([*before, Block(value, labels, 1)])[-1]
+        return self.path([*before, nearest_agents(self.setting, value, labels, 1)])[-1]
 
 
 def _hints(box: BlackBox) -> list[float]:

@@ -1,10 +1,10 @@
 """Try every small instance over a grid."""
 
 from itertools import product
-from typing import Any
 
 from verifier.adversary.grid import Grid
 from verifier.adversary.hunt import Hunt
+from verifier.checker.stored import JsonObject
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
 from verifier.problem.wording import counted
@@ -12,7 +12,7 @@ from verifier.problem.wording import counted
 MOST_INSTANCES = 20_000_000
 
 
-def exhaust(hunt: Hunt, grid: Grid, work: float, most_blocks: int | None = None) -> dict[str, Any]:
+def exhaust(hunt: Hunt, grid: Grid, work: float, most_blocks: int | None = None) -> JsonObject:
     """Returns the scope: what was tried, and so what a clean result does and does not show."""
     budget, kinds = hunt.setting.budget, grid.kinds(hunt.subject)
     sizes = list(range(1, budget + 2)) if budget <= 4 else sorted({1, *filter(None, hunt.setting.minimums), budget})

@@ -9,24 +9,20 @@ from verifier.adversary import shapes
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import MARGIN
 from verifier.algorithms.policy import PoolPolicy
-from verifier.problem.blocks import Block
+from verifier.problem.blocks import Block, nearest_agents
+from verifier.problem.domain import ladder, members
 from verifier.problem.metrics import Measure
-from verifier.problem.setting import Setting, members
+from verifier.problem.numbers import spread
+from verifier.problem.setting import Setting
 
 MOST_STAIRS = 400
 
 
-def spread(items: Sequence[float], most: int) -> list[float]:
-    """At most `most` of the items, evenly picked, the first and last among them."""
-    if len(items) <= most:
-        return list(items)
-    return [items[round(i * (len(items) - 1) / (most - 1))] for i in range(most)]
-
-
 def general(setting: Setting, landmarks: Sequence[float]) -> Iterator[list[Block]]:
     """Floods, staircases, the paper's two instances and lone members, after each way to fill the quotas."""
+    least = setting.domain.least
     edges = [value * side for value in spread(landmarks, 5) for side in (1 - MARGIN, 1 + MARGIN)]
-    values = sorted({1.0, *setting.thetas, *(v for v in edges if 1 < v < max(setting.thetas))})
+    values = sorted({*setting.least.values(), *setting.thetas, *(v for v in edges if least < v < setting.domain.top)})
     bodies = [shapes.envelope_flood(setting, value) for value in values]
     for labels in shapes.label_sets(setting):
         top = shapes.flood(setting, math.inf, labels)
@@ -44,7 +40,8 @@ def general(setting: Setting, landmarks: Sequence[float]) -> Iterator[list[Block
 def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[list[Block]]:
     """Sell every unit under `value` at its own price, then send a flood that gets nothing."""
     setting = policy.setting
-    for opening, top in product(shapes.quota_openings(setting), (max(1.0, value * (1 - MARGIN)), value)):
+    under = setting.domain.at_most(value * (1 - MARGIN), labels)
+    for opening, top in product(shapes.quota_openings(setting), (under, value)):
         climb = opening + _tight_stairs(policy, labels, top)
         yield climb + shapes.envelope_flood(setting, top)
         yield [*climb, shapes.flood(setting, top, labels)]
@@ -58,17 +55,18 @@ def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[lis
 def sell_out(policy: PoolPolicy) -> list[Block]:
     """Fill each quota by itself, then empty every pool: the instance that attains the capacity lemma."""
     setting, most = policy.setting, policy.pool_units + 1
-    buyers = dict.fromkeys(pool.requires or 1 << setting.by_theta[-1] for pool in policy.usable_pools)
-    return shapes.quota_openings(setting)[-1] + [Block(setting.ceiling(labels), labels, most) for labels in buyers]
+    domain = setting.domain
+    buyers = dict.fromkeys(max(domain.smallest_with(pool.requires), key=domain.highest) for pool in policy.usable_pools)
+    return shapes.quota_openings(setting)[-1] + [Block(domain.highest(labels), labels, most) for labels in buyers]
 
 
 def _tight_stairs(policy: PoolPolicy, labels: int, top: float) -> list[Block]:
     curves = [pool.curve for pool in policy.open_pools(labels)]
-    prices = {1.0, *(price for curve in curves for price in curve.prices if price <= top)}
+    prices = {policy.setting.domain.least, *(price for curve in curves for price in curve.prices if price <= top)}
     for start, end, _ in {ramp for curve in curves for ramp in curve.ramps if ramp.start < top}:
-        prices.update(start * rise for rise in shapes.ladder(min(end, top) / start, MOST_STAIRS // 2))
+        prices.update(ladder(start, min(end, top), MOST_STAIRS // 2))
     stairs, sold = [], 0.0
-    for price in spread(sorted(prices), MOST_STAIRS):
+    for price in spread(sorted({policy.setting.domain.at_least(price, labels) for price in prices}), MOST_STAIRS):
         level = sum(curve.level(price) for curve in curves)
         if level > sold:
             stairs.append(Block(price, labels, math.ceil(level - sold)))
@@ -82,7 +80,9 @@ def drained(hunt: Hunt, measure: Measure) -> None:
     """
     setting = hunt.setting
     order = setting.by_theta
-    starved_sets = shapes.label_sets(setting) if setting.size <= 4 else [1 << order[0], 1 << order[-1]]
+    starved_sets = shapes.label_sets(setting)
+    if setting.size > 4:
+        starved_sets = [shapes.alone(setting, order[0]), shapes.alone(setting, order[-1])]
     for starved in starved_sets:
         others = setting.everyone & ~starved
         by_theta = [j for j in order if others >> j & 1]
@@ -94,10 +94,17 @@ def drained(hunt: Hunt, measure: Measure) -> None:
 
 def _drained(setting: Setting, starved: int, drainer: int, lone: int, dear: int) -> list[Block]:
     blocks = shapes.one_of_each(setting, lone, math.inf)
-    blocks += [Block(setting.thetas[drainer], 1 << drainer, dear)] if dear else []
-    blocks.append(shapes.flood(setting, 1.0, 1 << drainer))
-    blocks += [shapes.flood(setting, 1.0, 1 << j) for j in members(starved) if starved != 1 << j]
-    return [*blocks, shapes.flood(setting, 1.0, starved), *shapes.quota_openings(setting)[0]]
+    draining = _apart_from(setting, drainer, starved)
+    if dear:
+        blocks.append(nearest_agents(setting, shapes.DEAREST, draining, dear))
+    floods = [draining, *(shapes.alone(setting, j) for j in members(starved) if shapes.alone(setting, j) != starved)]
+    blocks += [shapes.flood(setting, shapes.CHEAPEST, labels) for labels in [*floods, starved]]
+    return blocks + shapes.quota_openings(setting)[0]
+
+
+def _apart_from(setting: Setting, j: int, starved: int) -> int:
+    """Class j, with as few of the starved classes as its groups allow."""
+    return min(setting.domain.smallest_with(1 << j), key=lambda labels: (labels & starved).bit_count())
 
 
 def _best_count(hunt: Hunt, measure: Measure, build: "partial[list[Block]]") -> None:

@@ -5,7 +5,8 @@ from itertools import combinations
 
 from verifier.adversary import shapes
 from verifier.problem import metrics
-from verifier.problem.blocks import Block, Instance
+from verifier.problem.blocks import Block, Instance, nearest_agents
+from verifier.problem.domain import members
 from verifier.problem.setting import Setting
 from verifier.problem.trees import ROOT, Stop, Tree
 
@@ -36,37 +37,53 @@ class _Grower:
         return node
 
 
+def _climb(setting: Setting, steps: int) -> list[Block]:
+    """Floods of rising value: of the dearest class, or of whichever can have a value that it cannot."""
+    domain, dearest = setting.domain, shapes.dearest(setting)
+    if domain.values(dearest) == domain.reach(0):
+        return shapes.staircase(setting, dearest, steps)
+    sets = [dearest, *domain.smallest_with(0)]
+    able = ((v, [each for each in sets if domain.admits(v, each)]) for v in shapes.ladder_with_ends(setting, steps))
+    return [shapes.flood(setting, value, labels[0]) for value, labels in able if labels]
+
+
 def alpha_trees(setting: Setting, steps: int) -> Iterator[Tree]:
     """Values climb. The quotas fill first, or else last, when it is too late to spend what was kept for them."""
     openings = shapes.quota_openings(setting)
-    dearest = 1 << setting.by_theta[-1]
+    dearest = shapes.dearest(setting)
     for opening in openings:
         grower = _Grower("the quotas fill, then values climb" if opening else "values climb", setting)
-        climb = shapes.staircase(setting, dearest, steps)
+        climb = _climb(setting, steps)
         if opening:
-            values = shapes.ladder_with_thetas(setting, min(steps, 3 * steps // setting.size))
+            values = shapes.ladder_with_ends(setting, min(steps, 3 * steps // setting.size))
             climb = list(dict.fromkeys(block for value in values for block in shapes.envelope_flood(setting, value)))
         grower.add(ROOT, opening + climb)
         yield grower.tree
     if len(openings) > 1 and (apart := [block for block in openings[1] if block.labels != dearest]):
-        together = Block(1.0, sum(block.labels for block in apart), max(block.size for block in apart))
+        packs = setting.domain.packed(j for j in members(setting.everyone & ~dearest) if setting.minimums[j])
+        together = [
+            nearest_agents(setting, shapes.CHEAPEST, labels, max(setting.minimums[j] for j in members(labels)))
+            for labels in packs
+        ]
         grower, node = _Grower("values climb, then the quotas fill", setting), ROOT
-        for block in shapes.staircase(setting, dearest, steps):
+        for block in _climb(setting, steps):
             node = grower.add(node, [block])
-            grower.add(node, [together])
+            grower.add(node, together)
         grower.add(node, apart)
         yield grower.tree
 
 
 def beta_trees(setting: Setting, nodes: int) -> Iterator[Tree]:
     yield _in_turn(setting, setting.by_theta[::-1], max(nodes // setting.size, 1))
-    if not setting.single_label and setting.size > 1:
+    if max(setting.domain.label_counts) > 1:
         singles = [1 << j for j in setting.by_theta[::-1]]
-        groups = singles + [first | second for first, second in combinations(singles, 2)]
-        values = shapes.ladder_with_thetas(setting, max(nodes // len(groups), 1))
+        pairs = [first | second for first, second in combinations(singles, 2)]
+        groups = list(dict.fromkeys(map(setting.domain.completed, singles + pairs)))
+        values = shapes.ladder_with_ends(setting, max(nodes // len(groups), 1))
         grower = _Grower("classes and pairs of classes climb together", setting)
         grower.add(
-            ROOT, [shapes.flood(setting, v, group) for v in values for group in groups if v <= setting.ceiling(group)]
+            ROOT,
+            [shapes.flood(setting, v, group) for v in values for group in groups if setting.domain.admits(v, group)],
         )
         yield grower.tree
 
@@ -74,7 +91,7 @@ def beta_trees(setting: Setting, nodes: int) -> Iterator[Tree]:
 def _in_turn(setting: Setting, order: Sequence[int], steps: int) -> Tree:
     """Each class climbs while every later class has one member."""
     grower = _Grower("lone members, then each class climbs in turn", setting)
-    lone = [Block(1.0, 1 << j, 1) for j in order[1:]]
+    lone = [nearest_agents(setting, shapes.CHEAPEST, 1 << j, 1) for j in order[1:]]
     node = grower.add(ROOT, lone)
     for turn, j in enumerate(order):
         node = grower.add(node, shapes.staircase(setting, 1 << j, steps), range(turn, len(lone)))

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from verifier.adversary import shapes
 from verifier.adversary.subjects import MARGIN, Subject
+from verifier.problem.numbers import spread
 from verifier.problem.wording import counted
+
+MOST_LEVELS = 6
 
 
 class Grid(NamedTuple):
@@ -12,11 +15,14 @@ class Grid(NamedTuple):
 
     @classmethod
     def around(cls, subject: Subject) -> "Grid":
-        """1, each θ, and just under the first values at which the policy changes."""
-        thetas = sorted(set(subject.setting.thetas))
-        inner = sorted(mark for mark in set(subject.landmarks) if 1 < mark < thetas[-1] and mark not in thetas)
+        """A few levels; or the ends of the ranges, and just under the first values at which the policy changes."""
+        setting = subject.setting
+        if setting.levels:
+            return cls(spread(sorted(set().union(*setting.levels.values())), MOST_LEVELS))
+        leasts, thetas = sorted(set(setting.least.values())), sorted(set(setting.thetas))
+        inner = sorted(mark for mark in set(subject.landmarks) if leasts[0] < mark < thetas[-1] and mark not in thetas)
         under = [mark * (1 - MARGIN) for mark in inner[:2]]
-        return cls(sorted({1.0, *(thetas if len(thetas) <= 4 else (thetas[0], thetas[-1])), *under}))
+        return cls(sorted({*leasts, *(thetas if len(thetas) <= 4 else (thetas[0], thetas[-1])), *under}))
 
     def kinds(self, subject: Subject) -> list[tuple[float, int]]:
         """Each pair of a value and a label set that an agent can have."""
@@ -24,7 +30,7 @@ class Grid(NamedTuple):
             (subject.safe(value, labels), labels)
             for labels in shapes.label_sets(subject.setting)
             for value in self.values
-            if value <= subject.setting.ceiling(labels)
+            if subject.setting.domain.admits(value, labels)
         )
         return list(dict.fromkeys(pairs))
 

@@ -55,7 +55,8 @@ class Hunt:
     def figure(self, measure: Measure, blocks: Instance) -> float:
         """An instance outside the model refutes nothing."""
         self.evaluations += 1
-        if not in_model(self.setting, blocks):
+        admits = self.setting.domain.admits
+        if not (in_model(self.setting, blocks) and all(admits(block.value, block.labels) for block in blocks)):
             self.subject.spent += 1
             return -math.inf
         measures = self.measures if self.subject.costly else [measure]

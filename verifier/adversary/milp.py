@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from verifier.adversary.grid import Grid
 from verifier.adversary.hunt import Hunt
+from verifier.adversary.shapes import quota_openings
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms.policy import PoolPolicy
+from verifier.checker.stored import JsonObject
 from verifier.models.adversary import AdversaryModel, Answer
 from verifier.models.solving import Status, highs_fault
 from verifier.problem import metrics
@@ -45,12 +46,12 @@ class MilpAdversary:
         self.patience = 2 + scale // 5
         # Starving a class takes one more block where a shared pool must be emptied first.
         shared = measure.kind == "beta" and any(not pool.requires for pool in self.subject.policy.pools)
-        blocks = blocks or max(2 + shared, hunt.setting.single_label * sum(map(bool, hunt.setting.minimums)))
+        blocks = blocks or max(3 if shared else 2, len(quota_openings(hunt.setting)[0]))
         self.model = AdversaryModel(self.subject.policy, grid.kinds(self.subject), blocks)
         size = f"up to {counted(blocks, 'block')} of at most {self.model.most:,} agents"
         self.scope = f"{size}, with {grid.in_words(self.subject)}"
 
-    def attack(self) -> dict[str, Any]:
+    def attack(self) -> JsonObject:
         """Returns the solver's bound, with the grid for which alone it holds."""
         measure = self.measure
         return {"method": "milp"} | (self._alpha(measure) if measure.kind == "alpha" else self._beta(measure))
@@ -77,7 +78,7 @@ class MilpAdversary:
                 break
         return best, blocks, answer, asked
 
-    def _alpha(self, measure: Measure) -> dict[str, Any]:
+    def _alpha(self, measure: Measure) -> JsonObject:
         best, _, (outcome, _), asked = self._climb(measure)
         closed = outcome.status is Status.OPTIMAL and best <= asked * GAIN and (outcome.bound or 0) < 1e-3
         bound = _finite(outcome.bound)
@@ -87,12 +88,12 @@ class MilpAdversary:
         solver = {"status": outcome.status.value, "ratio": asked, "bound": bound}
         return solver | {"grid_bound": best if closed else None, "statement": statement}
 
-    def _beta(self, measure: Measure) -> dict[str, Any]:
+    def _beta(self, measure: Measure) -> JsonObject:
         """Start from the instance that is worst for welfare; weigh each class by what it then received."""
         blocks = self._climb(Measure("alpha"))[1]
         best = self.hunt.figure(measure, blocks) if blocks else 0.0
         tried: set[tuple[float, ...]] = set()
-        solver: dict[str, Any] = {"status": Status.INFEASIBLE.value, "weights": None, "bound": None}
+        solver: JsonObject = {"status": Status.INFEASIBLE.value, "weights": None, "bound": None}
         candidates = self._weights(blocks)
         give_up = self.patience
         while len(tried) < min(give_up, MOST_ROUNDS) and best < math.inf and (weights := next(candidates, None)):
@@ -120,15 +121,18 @@ class MilpAdversary:
             range(setting.size), key=lambda j: sum(b.size for b in blocks if b.labels >> j & 1) / (utilities[j] or 1)
         )
         others = [j for j in reversed(setting.by_theta) if j != starved]
-        own = sum(pool.curve.level(1) for pool in self.subject.policy.open_pools(1 << starved) if pool.requires)
+        least = setting.domain.least
+        own = sum(
+            pool.curve.level(least) * least for pool in self.subject.policy.open_pools(1 << starved) if pool.requires
+        )
         shared, lone = utilities[starved] - own, min((setting.thetas[j] for j in others), default=1.0)
         changes: list[dict[int, float]] = [{}]
-        for drainer in others if shared > 1e-9 else []:
-            alone = dict.fromkeys(others, lone) | {starved: own or 1e-3}
+        for drainer in others if shared > 1e-9 * least else []:
+            alone = dict.fromkeys(others, lone) | {starved: own or 1e-3 * least}
             changes += [alone | {drainer: utilities[starved] + lone}, alone | {drainer: math.inf}]
-        changes += [{j: (utilities[j] or 1) * factor} for j in (starved, *others) for factor in (0.5, 2, math.inf)]
+        changes += [{j: (utilities[j] or least) * factor} for j in (starved, *others) for factor in (0.5, 2, math.inf)]
         for change in changes:
-            caps = [change.get(j, utility or 1.0) for j, utility in enumerate(utilities)]
+            caps = [change.get(j, utility or least) for j, utility in enumerate(utilities)]
             if any(cap < math.inf for cap in caps):
                 yield tuple(float(f"{1 / cap / (1 + 1e-6):.9g}") for cap in caps)
 

@@ -7,9 +7,9 @@ from itertools import pairwise, permutations, product
 
 from verifier.adversary import shapes
 from verifier.adversary.black_box import BlackBoxSubject
-from verifier.adversary.families import spread
 from verifier.adversary.hunt import Hunt
-from verifier.problem.blocks import Block, Instance, merged
+from verifier.problem.blocks import Block, Instance, merged, nearest_agents
+from verifier.problem.numbers import spread
 
 Steps = Iterator[None]
 """A probe yields after each small piece of work, so that it can be stopped when its share is spent."""
@@ -24,7 +24,7 @@ class Prober:
     def __init__(self, hunt: Hunt, rng: random.Random) -> None:
         assert isinstance(hunt.subject, BlackBoxSubject)
         self.hunt, self.subject, self.setting, self.rng = hunt, hunt.subject, hunt.setting, rng
-        self.budget = self.setting.budget
+        self.budget, self.domain = self.setting.budget, self.setting.domain
         self.label_sets = shapes.label_sets(self.setting, every_up_to=6)
         self.opening = shapes.quota_openings(self.setting)[-1]
 
@@ -47,24 +47,25 @@ class Prober:
 
     def _flood(self, value: float, labels: int) -> Block:
         """One agent more than the budget, so that a policy that never stops is caught too."""
-        return Block(min(value, self.setting.ceiling(labels)), labels, self.budget + 1)
+        return nearest_agents(self.setting, value, labels, self.budget + 1)
 
     def _exploit(self, before: Instance, value: float, labels: int) -> None:
         """A flood at a suspect value: alone, before the dearest agents, and after the budget is gone."""
-        flood, dearest = self._flood(value, labels), self._flood(math.inf, 1 << self.setting.by_theta[-1])
+        flood, dearest = self._flood(value, labels), self._flood(math.inf, shapes.dearest(self.setting))
         for body in ([flood], [flood, dearest], [dearest, flood]):
             self.hunt.visit([*(before or self.opening), *body])
 
     def _named_values(self) -> Steps:
         """Ties: the policy's own numbers, round ones, and the means of the range."""
-        top, marks = max(self.setting.thetas), self.subject.landmarks
-        means = [mean for theta in self.setting.thetas for mean in (math.sqrt(theta), theta / 2, (1 + theta) / 2)]
+        least, top, marks = self.domain.least, self.domain.top, self.subject.landmarks
+        means = [mean for end in self.setting.thetas for mean in (math.sqrt(least * end), end / 2, (least + end) / 2)]
         between = [(low + high) / 2 for low, high in pairwise(marks)]
         scaled = [hint * theta for hint in self.subject.hints if hint < 1 for theta in self.setting.thetas]
-        rounded = [half / 2 for half in range(2, min(int(2 * top), 60) + 1)]
-        for value in dict.fromkeys([*marks, *means, *between, *scaled, *rounded]):
+        rounded = [least * half / 2 for half in range(2, min(int(2 * top / least), 60) + 1)]
+        levels = spread(sorted(set().union(*(self.setting.levels or {}).values())), 60)
+        for value in dict.fromkeys([*marks, *means, *between, *scaled, *rounded, *levels]):
             for labels in self.label_sets:
-                if 1 <= value <= self.setting.ceiling(labels):
+                if self.domain.admits(value, labels):
                     self._exploit([], value, labels)
                     yield
 
@@ -74,7 +75,7 @@ class Prober:
         triples = [*permutations(self.label_sets[:8], 3)]
         for groups in (self.rng.sample(pairs, len(pairs)), self.rng.sample(triples, len(triples))):
             for *firsts, last in groups:
-                for value, size in product((1.0, math.inf), (1, self.budget + 1)):
+                for value, size in product((shapes.CHEAPEST, math.inf), (1, self.budget + 1)):
                     lead = [self._flood(value, labels)._replace(size=size) for labels in firsts]
                     self.hunt.visit([*lead, self._flood(math.inf, last), *self.opening])
                     yield
@@ -85,11 +86,11 @@ class Prober:
     def _long_runs(self) -> Steps:
         """Wait through cheap agents, before and after the budget is gone, for many times B."""
         stated = [math.ceil(hint * scale) + 2 for hint in self.subject.hints for scale in (1, self.budget) if hint > 1]
-        lengths = {self.budget * times + 2 for times in (3, 12, 50, 250, 1200)} | {*map(int, spread(sorted(stated), 4))}
+        lengths = {self.budget * times + 2 for times in (3, 12, 50, 250, 1200)} | {*spread(sorted(stated), 4)}
         for length in sorted(length for length in lengths if self.budget < length <= LONGEST_RUN):
             crowds = self.label_sets if length <= 60 * self.budget else self.label_sets[: self.setting.size][::-1]
             for labels in crowds:
-                wait = Block(1.0, labels, length + self.budget)
+                wait = Block(self.domain.lowest(labels), labels, length + self.budget)
                 dear = [self._flood(math.inf, 1 << j) for j in self.setting.by_theta]
                 self.hunt.visit([*self.opening, wait, *dear[::-1]])
                 yield
@@ -97,10 +98,13 @@ class Prober:
                 yield
 
     def _edge(self, before: Instance, low: float, high: float, labels: int, steps: int = 60) -> tuple[float, float]:
-        """Two values, neighbouring floats if the steps allow, between which the decision changes."""
+        """Two values, neighbours if the steps allow, between which the decision changes."""
         at_low = self.subject.share(before, low, labels) > 0
         for _ in range(steps):
-            if not low < (middle := (low + high) / 2) < high:
+            middle = self.domain.at_most((low + high) / 2, labels)
+            if middle <= low:
+                middle = self.domain.at_least((low + high) / 2, labels)
+            if not low < middle < high:
                 break
             low, high = (middle, high) if (self.subject.share(before, middle, labels) > 0) == at_low else (low, middle)
         return low, high
@@ -116,14 +120,16 @@ class Prober:
             yield from climb
 
     def _climb(self, labels: int, opening: list[Block]) -> Steps:
-        top, stairs, price = self.setting.ceiling(labels), list(opening), 1.0
+        least, top = self.domain.lowest(labels), self.domain.highest(labels)
+        stairs, price = list(opening), least
         stride = math.ceil(self.budget / MOST_STAIRS)
         for _ in range(MOST_STAIRS + 1):
             if self.subject.share(stairs, price, labels) < 1e-9:
                 if self.subject.share(stairs, top, labels) == 0:
                     break
                 under, price = self._edge(stairs, price, top, labels, 60 if len(stairs) < 4 else 26)
-                self.subject.landmarks += [under, price] * (len(stairs) < 4)
+                if len(stairs) < 4:
+                    self.subject.landmarks += [under, price]
                 self.hunt.visit(
                     [*stairs, *shapes.envelope_flood(self.setting, under)]
                     if opening
@@ -131,7 +137,7 @@ class Prober:
                 )
                 self.hunt.visit([*stairs, self._flood(price, labels)])
                 if self.subject.share(stairs, price, labels) < 0.5:  # a fractional policy: its price has no steps
-                    price = min(top, price * top ** (1 / MOST_STAIRS))
+                    price = self.domain.at_most(price * (top / least) ** (1 / MOST_STAIRS), labels)
             bought = self.subject.path([*stairs, self._flood(price, labels)])[-1]
             stairs = merged([*stairs, Block(price, labels, max(stride, math.ceil(bought)))])
             yield
@@ -140,9 +146,12 @@ class Prober:
 
     def _grid(self, labels: int, points: int) -> list[float]:
         """Values spaced evenly, and evenly in their logarithm, each a little off the round numbers."""
-        top, shift = self.setting.ceiling(labels), self.rng.random()
+        if self.domain.discrete:
+            return self.domain.ladder(labels, points)
+        least, top, shift = self.domain.lowest(labels), self.domain.highest(labels), self.rng.random()
         places = [(at + shift) / points for at in range(points)]
-        return sorted({1.0, top, *(top**place for place in places[::4]), *(1 + (top - 1) * place for place in places)})
+        values = [least * (top / least) ** place for place in places[::4]] + [least + (top - least) * x for x in places]
+        return sorted({least, top, *(min(value, top) for value in values)})
 
     def _bands(self) -> Steps:
         """Scan ever finer grids of values, in three states, for a decision unlike its neighbours'."""
@@ -164,7 +173,7 @@ class Prober:
             yield
         edges = [at for at in range(1, len(grid)) if (shares[at] > 0) != (shares[at - 1] > 0)]
         dips = [at for at in range(1, len(grid)) if 0 < shares[at] < shares[at - 1] * 0.99]
-        for at in map(int, spread(edges + dips, MOST_EDGES)):
+        for at in spread(edges + dips, MOST_EDGES):
             found = [grid[at], *self._edge(before, grid[at - 1], grid[at], labels)]
             self.subject.landmarks += found
             for value in found:
@@ -182,5 +191,7 @@ class Prober:
             if trial % 3:
                 agents.sort(key=lambda agent: agent.value, reverse=trial % 3 == 1)
             last = self._flood(math.inf, self.rng.choice(self.label_sets))
-            self.hunt.visit([*agents, *[last] * (trial % 5 < 3), *self.opening])
+            if trial % 5 < 3:
+                agents.append(last)
+            self.hunt.visit(agents + self.opening)
             yield

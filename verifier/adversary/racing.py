@@ -8,7 +8,7 @@ import numpy as np
 from verifier.adversary import shapes
 from verifier.adversary.black_box import BlackBoxSubject
 from verifier.adversary.hunt import Find, Hunt
-from verifier.problem.blocks import Block, agents, capped
+from verifier.problem.blocks import agents, capped, nearest_agents
 from verifier.problem.metrics import Measure, measure_of
 
 LONG = 50
@@ -20,10 +20,10 @@ NEARLY = 0.95
 def race(hunt: Hunt, measure: Measure, work: float) -> Find:
     subject, setting = hunt.subject, hunt.setting
     assert isinstance(subject, BlackBoxSubject)
-    opening = shapes.quota_openings(setting)[0]
+    opening, dearest = shapes.quota_openings(setting)[0], shapes.dearest(setting)
     floods = [
-        Find(0.0, [*opening, shapes.flood(setting, value, 1 << setting.by_theta[-1])], "families")
-        for value in shapes.ladder(max(setting.thetas), 4)
+        Find(0.0, [*opening, shapes.flood(setting, value, dearest)], "families")
+        for value in setting.domain.ladder(dearest, 4)
     ]
     suspects = [*hunt.leaders[measure], *hunt.shortlist[measure], *hunt.by_size[measure].values(), *floods]
     winner = _halving(subject, measure, suspects, work)
@@ -74,9 +74,9 @@ def tempt(hunt: Hunt, measure: Measure, work: float) -> None:
     subject, setting = hunt.subject, hunt.setting
     assert isinstance(subject, BlackBoxSubject)
     floods = [
-        [Block(value, labels, setting.budget + 1), *shapes.quota_openings(setting)[-1]]
+        [nearest_agents(setting, value, labels, setting.budget + 1), *shapes.quota_openings(setting)[-1]]
         for labels in shapes.label_sets(setting)
-        for value in (setting.ceiling(labels), 1.0)
+        for value in (shapes.DEAREST, shapes.CHEAPEST)
     ]
     stop = subject.spent + work
     for run, blocks in enumerate(cycle([*floods, *(find.blocks for find in hunt.leaders[measure])]), 1 << 21):

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from verifier.adversary import families, shapes
 from verifier.adversary.anneal import anneal
@@ -15,6 +15,7 @@ from verifier.adversary.hunt import Hunt
 from verifier.adversary.milp import MilpAdversary
 from verifier.adversary.probing import Prober
 from verifier.adversary.subjects import PoolSubject
+from verifier.checker.stored import JsonObject
 from verifier.problem.blocks import Instance
 from verifier.problem.errors import InputError, suggest
 from verifier.problem.metrics import Measure
@@ -54,7 +55,7 @@ class Plan:
 
 @dataclass
 class Searched:
-    scopes: dict[Measure, list[dict[str, Any]]] = field(default_factory=dict)
+    scopes: dict[Measure, list[JsonObject]] = field(default_factory=dict)
     """What the MILP and exhaustive search covered."""
     milp: MilpAdversary | None = None
 
@@ -88,7 +89,7 @@ def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: C
     hunt.adopt(stored)
     if not all(hunt.leaders.values()):  # the grid was too small to meet the quotas
         hunt.method = "families"
-        hunt.visit(shapes.envelope_flood(hunt.setting, 1.0))
+        hunt.visit(shapes.quota_openings(hunt.setting)[0] or shapes.all_classes_climb(hunt.setting, 1))
     return searched
 
 

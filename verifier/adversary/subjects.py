@@ -9,6 +9,7 @@ from verifier.algorithms.policy import PoolPolicy, whole_units
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, Instance, with_advice
 from verifier.problem.metrics import Measure
+from verifier.problem.numbers import is_round
 from verifier.problem.setting import Setting
 
 MARGIN = 2e-9
@@ -29,7 +30,7 @@ class Subject(ABC):
 
     def safe(self, value: float, labels: int) -> float:
         """The nearest value that a witness may use."""
-        return min(max(value, 1.0), self.setting.ceiling(labels))
+        return self.setting.domain.at_most(value, labels)
 
 
 class PoolSubject(Subject):
@@ -37,7 +38,7 @@ class PoolSubject(Subject):
 
     def __init__(self, policy: PoolPolicy) -> None:
         self.policy, self.setting, self.engine = policy, policy.setting, Engine(policy)
-        self.landmarks = policy.knots
+        self.landmarks, self._ends = policy.knots, {*self.setting.thetas, *self.setting.least.values()}
 
     def figures(self, blocks: Instance, measures: Sequence[Measure]) -> list[float]:
         self.spent += 1 + len(blocks) // 10
@@ -74,12 +75,15 @@ class PoolSubject(Subject):
         return split, [min(b.size, trust * b.size * b.advice + (1 - trust) * own) for b, own in pairs]
 
     def safe(self, value: float, labels: int) -> float:
-        value = super().safe(value, labels)
+        value, domain = super().safe(value, labels), self.setting.domain
+        if domain.discrete:
+            return value
         at = bisect_left(self.landmarks, value)
         for knot in self.landmarks[max(at - 1, 0) : at + 1]:
-            typed = value == knot and (knot == 1 or knot in self.setting.thetas)
-            if abs(value - knot) < 0.75 * MARGIN * knot and not typed:
+            if abs(value - knot) < 0.75 * MARGIN * knot:
+                if value == knot and (knot in self._ends or is_round(knot)):  # it was typed, so a tie is a tie anywhere
+                    return value
                 above = knot * (1 + MARGIN)
-                fits = value >= knot and above <= self.setting.ceiling(labels)
-                return above if fits else max(1.0, knot * (1 - MARGIN))
+                fits = value >= knot and above <= domain.highest(labels)
+                return above if fits else domain.at_most(knot * (1 - MARGIN), labels)
         return value

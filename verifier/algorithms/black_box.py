@@ -5,17 +5,19 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from decimal import Decimal
 from numbers import Real
 from operator import length_hint
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from verifier.algorithms.randomness import Sources, state_of
+from verifier.checker.stored import Params
 from verifier.problem import metrics
-from verifier.problem.blocks import Block, Instance, agents
+from verifier.problem.blocks import Block, Instance, agents, nearest_agents
 from verifier.problem.errors import InputError, clash_in_words
 from verifier.problem.metrics import BASE_MEASURES
 from verifier.problem.process import printing_to_stderr
@@ -72,6 +74,10 @@ def watched(job: Callable[[], Value], pulse: Callable[[], object], doing: Callab
     return value
 
 
+class Decider(Protocol):
+    def decide(self, value: float, labels: frozenset[str], /) -> float: ...
+
+
 class Breach(NamedTuple):
     """A run that oversold, or left a quota unmet, by this much."""
 
@@ -84,11 +90,11 @@ class BlackBox:
     headline = ("alpha", "beta")
     measures = BASE_MEASURES
 
-    def __init__(self, policy: type, name: str, setting: Setting) -> None:
+    def __init__(self, policy: type, name: str, setting: Setting, params: Params | None = None) -> None:
         if not callable(getattr(policy, "decide", None)):
             raise InputError(f"--algo: {name} has no method decide(value, labels); add one")
         self.policy, self.name, self.setting = policy, name, setting
-        self.params: dict[str, float] = {}
+        self.params = params or {}
         self.published: dict[str, float] = {}
         self.runs = 0
         self.breach: Breach | None = None
@@ -116,14 +122,13 @@ class BlackBox:
         what = f"value {block.value!r}, labels {self.setting.label_cell(block.labels)}"
         return f"{self.name}: on {arrival} ({what}{f', after {earlier}' if earlier else ''}), decide"
 
-    def start(self, rng: np.random.Generator) -> Any:
+    def start(self, rng: np.random.Generator) -> Decider:
         """A fresh object, with its own copy of the setting."""
-        ours = self.setting
-        setting = Setting(ours.budget, ours.theta.copy(), ours.quotas.copy(), ours.single_label)
         self.runs += 1
         self._place = ([], -1, iter(()))
         try:
-            return self.policy(setting, rng)
+            started: Decider = self.policy(self.setting.copy(), rng, **(deepcopy(self.params) if self.params else {}))
+            return started
         except BaseException as error:
             raise InputError(f"{self._doing()} raised {fault_in_words(error)}; correct the policy") from error
         finally:
@@ -133,13 +138,13 @@ class BlackBox:
         """The shares that one run gives each block, added up."""
         return self._run(self.start(rng), blocks)
 
-    def _run(self, started: Any, blocks: Instance) -> list[float]:
+    def _run(self, started: Decider, blocks: Instance) -> list[float]:
         units = self._decide(started, blocks)
         if self.breach is not None:
             self._keep_breach(started, blocks, units, self.breach)
         return units
 
-    def _keep_breach(self, started: Any, blocks: Instance, units: list[float], worst: Breach) -> None:
+    def _keep_breach(self, started: Decider, blocks: Instance, units: list[float], worst: Breach) -> None:
         setting, oversold = self.setting, sum(units) - self.setting.budget
         figure = max(oversold, metrics.shortfall(setting, blocks, units))
         if figure < worst.figure or figure <= 0:
@@ -148,13 +153,13 @@ class BlackBox:
             if oversold <= 0:
                 return
             # The same run goes on until the quotas can be met, since only then is it an instance.
-            rest = [Block(1.0, 1 << j, quota) for j, quota in enumerate(setting.minimums) if quota]
+            rest = [nearest_agents(setting, 0, 1 << j, quota) for j, quota in enumerate(setting.minimums) if quota]
             blocks, units = [*blocks, *rest], units + self._decide(started, rest)
             figure = metrics.measure_of(BASE_MEASURES["feasibility"], setting, blocks, units)
         if (figure, -agents(blocks)) > (worst.figure, -agents(worst.blocks)):
             self.breach = Breach(figure, list(blocks), units)
 
-    def _decide(self, started: Any, blocks: Instance) -> list[float]:
+    def _decide(self, started: Decider, blocks: Instance) -> list[float]:
         decide, units, invalid = started.decide, [], []
         try:
             for at, (value, mask, size, _) in enumerate(blocks):

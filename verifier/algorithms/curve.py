@@ -5,6 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from verifier.problem.domain import Values
+
 
 class Step(NamedTuple):
     price: float
@@ -20,14 +22,15 @@ class Ramp(NamedTuple):
 
 
 class Curve:
-    """Steps and ramps, tabulated at their knots. The first knot is always price 1."""
+    """Steps and ramps, tabulated at their knots."""
 
     def __init__(self, steps: Iterable[Step] = (), ramps: Iterable[Ramp] = ()) -> None:
         self.steps = [step for step in steps if step.units > 0]
         self.ramps = [ramp for ramp in ramps if ramp.slope > 0 and ramp.end > ramp.start]
-        jumps = dict.fromkeys([1.0, *(price for ramp in self.ramps for price in ramp[:2])], 0.0)
+        jumps = dict.fromkeys((price for ramp in self.ramps for price in ramp[:2]), 0.0)
         for price, units in self.steps:
             jumps[price] = jumps.get(price, 0.0) + units
+        jumps = jumps or {1.0: 0.0}
         self.prices = sorted(jumps)
         self.below: list[float] = []  # ℓ just under each knot
         self.at: list[float] = []
@@ -50,15 +53,37 @@ class Curve:
 
     def level(self, value: float, just_under: bool = False) -> float:
         knot = bisect_right(self.prices, value) - 1
+        if knot < 0:
+            return 0.0
         if just_under and value == self.prices[knot]:
             return self.below[knot]
         return self.at[knot] + self.slopes[knot] * log_ratio(value, self.prices[knot])
 
+    def size(self, value: float) -> float:
+        """ℓ(v) to the last bits, which `level` loses over many knots."""
+        ramps = (slope * log_ratio(min(end, value), start) for start, end, slope in self.ramps if start < value)
+        return math.fsum([*(units for price, units in self.steps if price <= value), *ramps])
+
     def revenue_span(self, start: float, end: float) -> tuple[float, float]:
         """Φ at `start` and just under `end`, where no knot lies between them."""
         knot = bisect_right(self.prices, start) - 1
+        if knot < 0:
+            return 0.0, 0.0
         base, slope, price = self.revenues[knot], self.slopes[knot], self.prices[knot]
         return base + slope * (start - price), base + slope * (end - price)
+
+    def lifted(self, values: Values) -> "Curve":
+        """The curve of what the buyers are worth at least: a unit priced between their values moves up to the next."""
+        if len(values) == 1 and values[0].low <= self.prices[0]:
+            return self
+        steps, ramps, passed = [], [], 0.0
+        for low, high in values:
+            steps.append(Step(low, self.level(low) - passed))
+            inside = self.prices[bisect_right(self.prices, low) : bisect_right(self.prices, high)]
+            steps += [Step(price, self.level(price) - self.level(price, just_under=True)) for price in inside]
+            ramps += [Ramp(max(start, low), min(end, high), slope) for start, end, slope in self.ramps]
+            passed = self.level(high)
+        return Curve(steps, ramps)
 
 
 def log_ratio(high: float, low: float) -> float:

@@ -26,24 +26,26 @@ def design(setting: Setting, fixed: bool = False) -> PoolPolicy:
     return quota_policy(name, setting, design_pool, fixed)
 
 
-def design_pool(envelope: Envelope, floor: int, units: int) -> tuple[float, Curve]:
-    ratio = least_ratio(lambda trial: trial * _runs(envelope, floor, units, trial)[2] >= envelope.top, envelope.top)
+def design_pool(envelope: Envelope, floor: float, units: int) -> tuple[float, Curve]:
+    top = envelope.top
+    ratio = least_ratio(lambda trial: trial * _runs(envelope, floor, units, trial)[2] >= top, top / envelope.least)
     at_one, runs, _ = _runs(envelope, floor, units, ratio)
     steps = [Step(first * math.exp(growth * i), 1.0) for first, growth, size in runs for i in range(size)]
-    return ratio, Curve([Step(1.0, float(at_one)), *steps])
+    return ratio, Curve([Step(envelope.least, float(at_one)), *steps])
 
 
 def _runs(
-    envelope: Envelope, floor: int, units: int, ratio: float
+    envelope: Envelope, floor: float, units: int, ratio: float
 ) -> tuple[int, list[tuple[float, float, int]], float]:
-    """The units at price 1, the later prices as geometric runs, and the welfare G that they all bring.
+    """The units at the least value, the later prices as geometric runs, and the welfare G that they all bring.
 
     On a piece of Δ, λ_i = Δ⁻¹(α·G_i) and G_{i+1} = G_i + λ_i give λ_{i+1} = λ_i·(1 + α/slope).
     """
-    at_one = min(units, max(0, math.floor(envelope(1.0) / ratio - floor) + 1))
-    gained, left, runs = float(floor + at_one), units - at_one, []
+    least = envelope.least
+    at_one = min(units, max(0, math.floor((envelope(least) / ratio - floor) / least) + 1))
+    gained, left, runs = floor + at_one * least, units - at_one, []
     for piece in envelope.pieces:
-        first = max(1.0, (ratio * gained - piece.offset) / piece.slope)
+        first = max(least, (ratio * gained - piece.offset) / piece.slope)
         if left and first < piece.end:
             growth = math.log1p(ratio / piece.slope)
             size = min(left, math.ceil(math.log(piece.end / first) / growth))

@@ -12,8 +12,9 @@ from verifier.algorithms.kernel import Layout, State
 from verifier.algorithms.policy import PoolPolicy
 from verifier.problem.arrivals import Arrivals, Floats
 from verifier.problem.blocks import Instance
+from verifier.problem.domain import members
+from verifier.problem.flags import make_setting
 from verifier.problem.process import exclusive
-from verifier.problem.setting import make_setting, members
 
 COMPILE_FROM_ROWS = 200_000
 """Under this, loading the compiled loop costs more than it saves."""

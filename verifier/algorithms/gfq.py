@@ -7,14 +7,15 @@ from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.problem.envelope import Envelope, quota_floor
 from verifier.problem.setting import Setting
 
-PoolDesign = Callable[[Envelope, int, int], tuple[float, Curve]]
+PoolDesign = Callable[[Envelope, float, int], tuple[float, Curve]]
 """From an envelope, a floor and the pool's units to the ratio α and the pool's curve."""
 
 
 def quota_policy(name: str, setting: Setting, design_pool: PoolDesign, fixed: bool) -> PoolPolicy:
     """As published, the phase is trusted to bring M. The fixed designs use the label model's true figures."""
-    envelope = Envelope(setting, single_label=fixed and setting.single_label)
-    floor = quota_floor(setting) if fixed else setting.reserved
+    designed_for, least = setting.widened(keep_one_label=fixed), setting.domain.least
+    envelope = Envelope(designed_for)
+    floor = quota_floor(designed_for, least) if fixed else setting.reserved * least
     if setting.reserved == setting.budget:
         ratio, pools = envelope.top / floor, []
     else:

@@ -6,4 +6,4 @@ from verifier.problem.setting import Setting
 
 
 def design(setting: Setting) -> PoolPolicy:
-    return PoolPolicy("greedy", setting, [Pool(0, 1, Curve([Step(1.0, float(setting.budget))]))])
+    return PoolPolicy("greedy", setting, [Pool(0, 1, Curve([Step(setting.domain.least, float(setting.budget))]))])

@@ -34,7 +34,7 @@ class State(NamedTuple):
 
 
 def knot_at(layout: Layout, pool: int, value: float) -> int:
-    """The pool's last knot at or under `value`."""
+    """The pool's last knot at or under `value`, or else its first."""
     low, high = layout.first_knot[pool], layout.end_knot[pool]
     while high - low > 1:
         middle = (low + high) >> 1
@@ -48,6 +48,8 @@ def knot_at(layout: Layout, pool: int, value: float) -> int:
 def level(layout: Layout, pool: int, value: float, just_under: bool) -> float:
     knot = knot_at(layout, pool, value)
     price = layout.price[knot]
+    if value < price:
+        return 0.0
     if value == price:
         return layout.below[knot] if just_under else layout.at[knot]
     if layout.slope[knot] == 0:
@@ -67,7 +69,7 @@ def supply(layout: Layout, state: State, tier: int, value: float, just_under: bo
 
 
 def clearing_span(layout: Layout, state: State, tier: int, value: float, need: float) -> tuple[float, float]:
-    """Neighbouring knots between which the supply reaches `need`; the first is 0 if it does at price 1."""
+    """Neighbouring knots between which the supply reaches `need`; the first is 0 if it does at the first knot."""
     low, high = 0.0, value
     for slot in range(layout.tier_pools[tier], layout.tier_pools[tier + 1]):
         pool = layout.pool[slot]

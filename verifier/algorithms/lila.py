@@ -32,7 +32,7 @@ def design_gfq(setting: Setting, epsilon: float) -> PoolPolicy:
     base = r_gfq.design(setting)
     ratio = base.published["alpha"]
     trust = _trust(ratio, epsilon)
-    advice_share = setting.reserved / Envelope(setting, single_label=False).top
+    advice_share = setting.reserved * setting.domain.least / Envelope(setting.widened(keep_one_label=False)).top
     claims = {
         "consistency": (Measure("alpha", against_advice=True), 1 + epsilon),
         "robustness": (Measure("alpha"), quotient(1, trust * advice_share + (1 - trust) / ratio)),

@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve
+from verifier.checker.certificate import rounding_limit
+from verifier.checker.stored import Params, StoredPolicy
+from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.metrics import BASE_MEASURES, Measure
-from verifier.problem.setting import Setting, members
+from verifier.problem.setting import Setting
 
 DRIFT = 1e-12
 """A total this close above a whole number, relatively, is floating-point drift: it counts as that number."""
@@ -16,6 +19,11 @@ DRIFT = 1e-12
 def whole_units(amount: float) -> int:
     """The most units that rounding makes of a fractional total."""
     return math.ceil(amount * (1 - DRIFT))
+
+
+def is_borderline(amount: float) -> bool:
+    """Whether floats cannot tell what `whole_units` would be in exact arithmetic."""
+    return whole_units(amount * (1 - DRIFT / 20)) != whole_units(amount * (1 + DRIFT / 20))
 
 
 class Pool(NamedTuple):
@@ -30,7 +38,7 @@ class PoolPolicy:
     setting: Setting
     pools: list[Pool]
     quota_phase: bool = False
-    params: dict[str, float] = field(default_factory=dict)
+    params: Params = field(default_factory=dict)
     published: dict[str, float] = field(default_factory=dict)
     measures: dict[str, Measure] = field(default_factory=BASE_MEASURES.copy)
     headline: tuple[str, ...] = ("alpha", "beta")
@@ -42,13 +50,12 @@ class PoolPolicy:
 
     @cached_property
     def usable_pools(self) -> list[Pool]:
-        """The pools that some agent of the label model can reach."""
-        single = self.setting.single_label
-        return [pool for pool in self.pools if not single or len(members(pool.requires)) <= 1]
+        """The pools that some agent can reach."""
+        return [pool for pool in self.pools if self.setting.domain.reach(pool.requires)]
 
     @cached_property
     def pool_sizes(self) -> list[float]:
-        return [pool.curve.level(self.setting.ceiling(pool.requires)) for pool in self.usable_pools]
+        return [pool.curve.size(self.setting.domain.reach(pool.requires)[-1].high) for pool in self.usable_pools]
 
     @cached_property
     def spare(self) -> int:
@@ -58,7 +65,10 @@ class PoolPolicy:
     @cached_property
     def pool_units(self) -> int:
         """The most whole units that rounding may sell from the pools: more than `spare` only if they oversell."""
-        return max(whole_units(math.fsum(self.pool_sizes)), self.spare)
+        total = math.fsum(self.pool_sizes)
+        if is_borderline(total) and self.setting.size <= MOST_ENUMERATED:  # a certificate must hold of this very limit
+            return rounding_limit(self.to_dict(), self.setting.to_dict())
+        return max(whole_units(total), self.spare)
 
     @cached_property
     def oversold(self) -> int:
@@ -76,12 +86,12 @@ class PoolPolicy:
 
     @cached_property
     def knots(self) -> list[float]:
-        return sorted({1.0}.union(*(pool.curve.prices for pool in self.pools)))
+        return sorted({self.setting.domain.least}.union(*(pool.curve.prices for pool in self.pools)))
 
     def open_pools(self, labels: int) -> list[Pool]:
         return [pool for pool in self.pools if not pool.requires & ~labels]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> StoredPolicy:
         return {
             "params": self.params,
             "quota_phase": self.quota_phase,

@@ -15,15 +15,16 @@ def design(setting: Setting, fixed: bool = False) -> PoolPolicy:
     return quota_policy("r-gfq-fixed" if fixed else "r-gfq", setting, design_pool, fixed)
 
 
-def design_pool(envelope: Envelope, floor: int, units: int) -> tuple[float, Curve]:
-    ratio = least_ratio(lambda trial: _curve(envelope, floor, trial).at[-1] <= units, envelope.top)
+def design_pool(envelope: Envelope, floor: float, units: int) -> tuple[float, Curve]:
+    ratio = least_ratio(lambda trial: _curve(envelope, floor, trial).at[-1] <= units, envelope.top / envelope.least)
     return ratio, _curve(envelope, floor, ratio)
 
 
-def _curve(envelope: Envelope, floor: int, ratio: float) -> Curve:
+def _curve(envelope: Envelope, floor: float, ratio: float) -> Curve:
     """The curve that keeps F + Φ(v) at Δ(v)/α wherever the floor alone falls short of it."""
     ramps = [
         Ramp(max(piece.start, (ratio * floor - piece.offset) / piece.slope), piece.end, piece.slope / ratio)
         for piece in envelope.pieces
     ]
-    return Curve([Step(1.0, envelope(1.0) / ratio - floor)], ramps)
+    least = envelope.least
+    return Curve([Step(least, (envelope(least) / ratio - floor) / least)], ramps)

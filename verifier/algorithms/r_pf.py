@@ -14,9 +14,15 @@ from verifier.problem.metrics import quotient
 from verifier.problem.setting import Setting
 
 
+def class_pools(setting: Setting) -> list[int]:
+    """The labels that each first-tier pool requires: every class, and unless agents have one label every pair."""
+    pairs = combinations_with_replacement(range(setting.size), 2)
+    return [1 << i | 1 << j for i, j in pairs if i == j or not setting.single_label]
+
+
 def scales(setting: Setting, b: float) -> tuple[float, float]:
-    """c and g: the units that each class pool, and the shared pool, sell at price 1."""
-    ratios = [1 + math.log(theta) for theta in sorted(setting.thetas)]
+    """c and g: the units that each class pool, and the shared pool, sell at the least value."""
+    ratios = [1 + math.log(theta / setting.domain.least) for theta in sorted(setting.thetas)]
     pools = [1 if setting.single_label else setting.size - rank for rank in range(setting.size)]
     weight = math.fsum(count * ratio for count, ratio in zip(pools, ratios, strict=True))
     return setting.budget * (1 - b) / weight, setting.budget * b / ratios[-1]
@@ -28,15 +34,13 @@ def design(setting: Setting, b: float) -> PoolPolicy:
     own, shared = scales(setting, b)
     thetas, pools = setting.thetas, []
     if own > 0:
-        curves = {theta: _curve(own, theta) for theta in thetas}
-        for i, j in combinations_with_replacement(range(setting.size), 2):
-            if i == j or not setting.single_label:
-                pools.append(Pool(1 << i | 1 << j, 1, curves[min(thetas[i], thetas[j])]))
+        curves = {theta: _curve(own, setting.domain.least, theta) for theta in thetas}
+        pools = [Pool(labels, 1, curves[setting.ceiling(labels)]) for labels in class_pools(setting)]
     if shared > 0:
-        pools.append(Pool(0, 2, _curve(shared, max(thetas))))
+        pools.append(Pool(0, 2, _curve(shared, setting.domain.least, max(thetas))))
     published = {"alpha": setting.budget / (own + shared), "beta": quotient(setting.budget, setting.size * own)}
     return PoolPolicy("r-pf", setting, pools, params={"b": b}, published=published)
 
 
-def _curve(scale: float, theta: float) -> Curve:
-    return Curve([Step(1.0, scale)], [Ramp(1.0, theta, scale)])
+def _curve(scale: float, least: float, theta: float) -> Curve:
+    return Curve([Step(least, scale)], [Ramp(least, theta, scale)])

@@ -1,33 +1,53 @@
 """check: verify a result from scratch, with no solver."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import cast
 
+from verifier.certification import check_page
 from verifier.checker import FORMAT, Findings, Rejected, Verified, check_certificate, check_floor
+from verifier.checker.stored import Certificate, JsonObject, StoredFloor
 from verifier.files.documents import read_json, require_format
 from verifier.problem.errors import InputError
 from verifier.problem.setting import Setting
 from verifier.problem.wording import OVERSELLS, counted, figure, floor_in_words, setting_in_words, titled
+from verifier.report.document import Document
+from verifier.report.reported import Reported, claim_records
 
 
-@dataclass(frozen=True)
-class Checked:
-    """True if the result holds. Otherwise `reason` says what does not."""
+@dataclass(frozen=True, repr=False)
+class Checked(Reported):
+    """What `check` found: true if the result holds. A row of `to_frame()` is a verified claim.
 
+    Attributes:
+        reason: what does not hold, or None.
+        notes: what was verified, what the result leaves out, and what had to be taken on trust.
+        warnings: the notes without which the result would mislead.
+        setting: the `Setting` of the result, if it holds.
+        brackets: each verified bracket, with the checker's own verdicts.
+        name: the file that was checked.
+
+    >>> import verifier
+    >>> certificate = verifier.certify("greedy", budget=2, theta=4).to_dict()
+    >>> certificate["results"][0]["upper"] = 3.9
+    >>> verifier.check(certificate).reason
+    'alpha {}: the pools prove 4.0, more than the upper bound 3.9'
+    """
+
+    stem = "check"
     reason: str | None
     notes: list[str] = field(default_factory=list)
-    """What was verified, what the result leaves out, and what had to be taken on trust."""
     warnings: list[str] = field(default_factory=list)
-    """The notes without which the result would mislead."""
     setting: Setting | None = None
     brackets: list[Verified] = field(default_factory=list)
+    name: str = "the result"
 
     def __bool__(self) -> bool:
         return self.reason is None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         claims = [
             {"metric": b.metric, "params": b.params, "source": source, "value": value, "verdict": verdict}
             for b in self.brackets
@@ -36,24 +56,48 @@ class Checked:
         verified = {"setting": self.setting and self.setting.to_dict(), "claims": claims}
         return {"valid": bool(self), "reason": self.reason, "notes": self.notes, "warnings": self.warnings} | verified
 
+    def records(self) -> list[JsonObject]:
+        return [row for b in self.brackets for row in claim_records(b.metric, b.params, b.lower, b.upper, b.claims)]
 
-def check(result: Any, algo: str | Path | type | None = None) -> Checked:
-    """Verify a result: a path to its JSON or its folder, the parsed JSON, or what `certify` or `floor` returned.
+    def summary(self, verbose: bool = False) -> Document:
+        return check_page.summary(self)
 
-    With `algo`, also confirm that the result is of that policy.
+    def local_paths(self) -> list[str]:
+        return [self.name]
+
+
+def check(result: str | Path | Mapping[str, object] | Reported, algo: str | Path | type | None = None) -> Checked:
+    """Verify a result from scratch, in ball arithmetic and with no solver.
+
+    Args:
+        result: what `certify`, `attack` or `floor` returned; or its JSON, as a file, a folder or parsed.
+        algo: a policy, as for `certify`, to confirm that the result is of it. Without it no code is run.
+
+    Returns:
+        A `Checked`, which is true if the result holds, and otherwise has the reason.
+
+    Raises:
+        InputError: if it is no certificate at all.
+
+    >>> import verifier
+    >>> bool(verifier.check(verifier.certify("greedy", budget=2, theta=4), algo="greedy"))
+    True
     """
-    name = "the result"
+    name, document = "the result", result.to_dict() if isinstance(result, Reported) else cast(object, result)
     if isinstance(result, str | Path):
         name = str(_file_in(Path(result)) if Path(result).is_dir() else result)
-        result = read_json(name)
-    document = result.to_dict() if hasattr(result, "to_dict") else result
+        document = read_json(name)
     if not isinstance(document, dict) or "format" not in document or not document.keys() & {"results", "floor"}:
         raise InputError(f"{name} is not a certificate; give the JSON that `certify`, `attack` or `floor` wrote")
     require_format(document, name, FORMAT)
     try:
-        return _check_brackets(document, algo) if "results" in document else _check_floor(document, name, algo)
+        if document.keys() >= {"results", "floor"}:
+            raise Rejected("it holds both brackets and a floor, and a reader could not tell which was verified")
+        if "results" in document:
+            return replace(_check_brackets(cast(Certificate, document), algo), name=name)
+        return replace(_check_floor(cast(StoredFloor, document), name, algo), name=name)
     except Rejected as reason:
-        return Checked(str(reason))
+        return Checked(str(reason), name=name)
 
 
 def _file_in(folder: Path) -> Path:
@@ -61,18 +105,18 @@ def _file_in(folder: Path) -> Path:
     return floor if floor.exists() and not result.exists() else result
 
 
-def _check_floor(document: dict[str, Any], name: str, algo: object) -> Checked:
+def _check_floor(document: StoredFloor, name: str, algo: object) -> Checked:
     if algo is not None:
         raise InputError(f"--algo does not apply: {name} is a floor, which holds for every policy; leave it out")
     if "proof" not in document:
         raise InputError(f"{name} is a floor without its tree and weights, so it cannot be checked; run `floor` again")
     check_floor(document)
     setting = Setting.from_dict(document["setting"])
-    proved = floor_in_words(document["metric"], document["alpha"], float(document["floor"]))
+    proved = floor_in_words(document["metric"], setting, document["alpha"], float(document["floor"]))
     return Checked(None, [f"{proved} The setting: {setting_in_words(setting, math.inf)}."], setting=setting)
 
 
-def _check_brackets(document: dict[str, Any], algo: str | Path | type | None) -> Checked:
+def _check_brackets(document: Certificate, algo: str | Path | type | None) -> Checked:
     found = check_certificate(document)
     setting, name = Setting.from_dict(document["setting"]), document["algorithm"]
     verdicts = [verdict for bracket in found.brackets for _, _, verdict in bracket.claims]

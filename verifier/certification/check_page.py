@@ -1,11 +1,17 @@
 """What to say about the result of `check`."""
 
-from verifier.certification.check import Checked
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from verifier.problem.wording import amount, figure, titled
 from verifier.report.document import Document, Grid, Paragraph, Part
 
+if TYPE_CHECKING:
+    from verifier.certification.check import Checked
 
-def summary(checked: Checked, name: str) -> Document:
+
+def summary(checked: Checked) -> Document:
     if not checked:
         return Document(f"Rejected: {checked.reason}", [])
     rows = []
@@ -22,4 +28,4 @@ def summary(checked: Checked, name: str) -> Document:
     if rows:
         parts.append(Grid(["metric", "source", "claim", "lower", "upper", "verdict"], rows, (0, 1, 5)))
     parts += [Paragraph(note, "open" if note in checked.warnings else "") for note in rest]
-    return Document(f"Verified{', with a warning' if checked.warnings else ''}: {name}", parts)
+    return Document(f"Verified{', with a warning' if checked.warnings else ''}: {checked.name}", parts)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from verifier.certification.results import Claim
 from verifier.problem.errors import InputError, suggest
 from verifier.problem.metrics import Measure, claim_limit
-from verifier.problem.setting import number
+from verifier.problem.numbers import number
 
 Claims = Mapping[str, float | str] | Sequence[str] | str | None
 """`{"beta": 6.7}`, `{"beta": "published"}`, or the flag's own form `["beta=6.7"]`."""
@@ -42,7 +42,8 @@ def parse_claims(claims: Claims, metrics: Collection[str], published: Collection
 def claimed_values(metric: str, asserted: Asserted, published: float) -> list[tuple[str, float]]:
     """Each claim on a metric, with its source. An infinite published figure claims nothing."""
     values = [published if value is None else value for name, value in asserted if name == metric]
-    values = [0.0] * (metric == "feasibility") + values
+    if metric == "feasibility":
+        values.insert(0, 0.0)
     claims = [("published", published), *(("asserted", value) for value in dict.fromkeys(values))]
     return [(source, value) for source, value in claims if value < math.inf]
 

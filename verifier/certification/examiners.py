@@ -13,7 +13,7 @@ from verifier.adversary.search import EFFORTS
 from verifier.adversary.shrink import Shrinker
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms.black_box import BlackBox
-from verifier.algorithms.policy import PoolPolicy
+from verifier.algorithms.policy import PoolPolicy, is_borderline
 from verifier.certification.results import Witness
 from verifier.certification.witnesses import AGREEMENT, disagreement, replayed, solved_witness
 from verifier.checker import CONFIDENCE
@@ -67,6 +67,8 @@ class PoolExaminer:
         witness.advised = subject.policy.trust is not None
         witness.lower = replayed(witness, self._certificate)
         if measure.kind == "feasibility":
+            if is_borderline(sum(subject.engine.units(found))):  # only the checker can tell
+                return witness
             direct = subject.figures(found, [measure])[0]
         else:
             direct = metrics.measure_of(measure, subject.setting, blocks, units, witness.rival)
@@ -149,7 +151,7 @@ class BlackBoxExaminer:
         gains = groups * arrivals.values
         ceilings = [row @ take_best(row, arrivals.counts, setting.budget) for row in gains]
         received = np.minimum(paths @ gains.T, ceilings)
-        witness.evidence["sample"] = {
+        witness.sample = {
             "trials": trials,
             "confidence": CONFIDENCE,
             "variances": received.var(axis=0, ddof=1).tolist(),

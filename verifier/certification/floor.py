@@ -2,36 +2,61 @@
 
 import math
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.adversary.search import checked_effort
+from verifier.certification import floor_page
+from verifier.certification.inquiry import require_few_classes
 from verifier.certification.results import Result
-from verifier.checker import proven_floor
+from verifier.checker import FORMAT, proven_floor
+from verifier.checker.stored import FloorProof, JsonObject
 from verifier.files.output import jsonable
 from verifier.models.floors import solve_alpha_floor, solve_beta_floor
-from verifier.policies.choice import MAX_CLASSES
 from verifier.problem.errors import InputError, InternalError, suggest
-from verifier.problem.setting import PerClass, Setting, make_setting, number
+from verifier.problem.flags import Groups, SettingFlags, ValuesByClass
+from verifier.problem.numbers import PerClass, number
+from verifier.problem.setting import Setting
+from verifier.report.document import Document
+from verifier.report.reported import Reported
 
 NODES = {"quick": 300, "normal": 1500, "deep": 6000}
 
 
-@dataclass(frozen=True)
-class Floor:
-    """No online algorithm, randomised or not, has a worst case under `floor`."""
+@dataclass(frozen=True, repr=False)
+class Floor(Reported):
+    """No online algorithm, randomised or not, has a worst case under `floor`. A row of `to_frame()` is a tree.
 
+    Attributes:
+        metric: "alpha" or "beta".
+        setting: the `Setting` in which that holds.
+        alpha: for beta, the alpha that the algorithms must keep, or None.
+        floor: the figure, rounded down; infinite if no algorithm keeps that alpha.
+        trees: each tree of instances that was tried, with the floor that it gives.
+        proof: the best tree and its weights, which `check` verifies.
+
+    >>> import verifier
+    >>> verifier.floor("alpha", levels=[100, 400]).to_frame().floor.round(6).tolist()
+    [1.75]
+    """
+
+    stem = "floor"
     metric: str
     setting: Setting
     alpha: float | None
     floor: float
-    trees: list[dict[str, Any]]
-    proof: dict[str, Any] = field(repr=False)
-    """The best tree and its weights, which `check` verifies."""
+    trees: list[JsonObject]
+    proof: FloorProof
 
-    def to_dict(self) -> dict[str, Any]:
-        return jsonable({"format": 1} | vars(self) | {"setting": self.setting.to_dict()})
+    def to_dict(self) -> JsonObject:
+        about = {"format": FORMAT, "metric": self.metric, "setting": self.setting.to_dict(), "alpha": self.alpha}
+        return jsonable({**about, "floor": self.floor, "trees": self.trees, "proof": self.proof})
+
+    def records(self) -> list[JsonObject]:
+        return self.trees
+
+    def summary(self, verbose: bool = False) -> Document:
+        return floor_page.summary(self)
 
 
 def floor(
@@ -39,18 +64,34 @@ def floor(
     *,
     budget: int | None = None,
     theta: PerClass | None = None,
+    range: ValuesByClass | None = None,
+    levels: ValuesByClass | None = None,
     quotas: PerClass | None = None,
     single_label: bool = False,
+    one_of: Groups | None = None,
     alpha: float | None = None,
     effort: str = "normal",
 ) -> Floor:
-    """The floor on alpha, or on beta for algorithms whose alpha is at most `alpha`. Verified without the solver."""
-    setting = make_setting(budget, theta, quotas, single_label)
+    """A ratio that no online algorithm can beat, proved from a tree of instances that share their beginnings.
+
+    Args:
+        metric: "alpha" or "beta".
+        budget, theta, range, levels, quotas, single_label, one_of: the setting, as for `certify`. Beta takes no quotas.
+        alpha: with "beta", ask only of the algorithms whose alpha is at most this.
+        effort: how large the trees are: "quick", "normal" or "deep".
+
+    Returns:
+        A `Floor` that passes `check`.
+
+    >>> import verifier
+    >>> round(verifier.floor("alpha", budget=20, levels=[1, 2, 4, 8]).floor, 6)
+    2.5
+    """
+    setting = SettingFlags(budget, theta, quotas, single_label, range, levels, one_of).checked()
     if metric not in ("alpha", "beta"):
         raise InputError(f"--metric: {metric!r} has no floor; {suggest(metric, ('alpha', 'beta'))}")
     nodes = NODES[checked_effort(effort)]
-    if setting.size > MAX_CLASSES:
-        raise InputError(f"--theta names {setting.size} classes, and a floor takes at most {MAX_CLASSES}; merge some")
+    require_few_classes(setting)
     if metric == "beta" and setting.reserved:
         raise InputError("--quotas apply to the floor on alpha only; drop them, or use --metric alpha")
     if alpha is not None and (metric == "alpha" or (alpha := number(alpha, "--alpha")) < 1):
@@ -59,12 +100,12 @@ def floor(
 
 
 def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> Floor:
-    if alpha is not None and alpha < 1 + math.log(max(setting.thetas)):
+    if alpha is not None and alpha < 1 + math.log(setting.domain.top / setting.domain.least):
         least = floor_of("alpha", setting, None, nodes)
         if alpha < least.floor:  # no algorithm has this alpha at all
             return Floor(metric, setting, alpha, math.inf, least.trees, least.proof)
-    trees: list[dict[str, Any]] = []
-    best, best_proof = 1.0, dict[str, Any](tree=[], stops=[])
+    trees: list[JsonObject] = []
+    best, best_proof = 1.0, FloorProof(tree=[], stops=[])
     for tree in (alpha_trees if metric == "alpha" else beta_trees)(setting, nodes):
         status, dual = solve_alpha_floor(tree) if metric == "alpha" else solve_beta_floor(tree, alpha)
         proved = 1.0

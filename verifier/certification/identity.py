@@ -1,47 +1,55 @@
 """Confirm that a checked result is of the policy that the user has in hand."""
 
 import math
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
-from verifier.algorithms.registry import ALGORITHMS
 from verifier.checker import Rejected
+from verifier.checker.certificate import params_key
+from verifier.checker.stored import Certificate, Row, StoredPolicy
 from verifier.policies.choice import choose
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
+from verifier.problem.flags import SettingFlags
 from verifier.problem.setting import Setting
 
 SAME_SLOPE = 1e-13
 """A ramp's slope comes from a logarithm, whose last bits depend on the platform."""
 
 
-def confirm_policy(document: dict[str, Any], setting: Setting, algo: str | Path | type) -> str:
+def confirm_policy(document: Certificate, setting: Setting, algo: str | Path | type) -> str:
     """Says what was confirmed, or raises `Rejected`."""
     choice, stated = choose(algo), document["algorithm"]
-    if choice.name in ALGORITHMS:
+    if choice.is_built_in:
         if choice.name != stated:
             raise Rejected(f"the result is of {stated}, not of {choice.name}")
         return f"The pools are those of {stated}."
-    try:
-        (policy,) = choice.build(setting)
-    except InputError as error:
-        raise Rejected(f"{choice.name} does not fit the result's setting: {error}") from None
-    if isinstance(policy, PoolPolicy):
-        _confirm_pools(document["policies"], policy)
-        own = not choice.defaults or choice.setting(None, None, None, False) == setting
-        return f"The pools are those of {choice.name}" + ("." if own else ", but not at the file's own [setting].")
-    if document["policies"] or document.get("input_sha256") != (choice.sha256 or document.get("input_sha256")):
+    if choice.is_black_box and (document["policies"] or choice.sha256 not in (None, document.get("input_sha256"))):
         raise Rejected(f"the result is not of {choice.name} as it stands: the file's SHA-256 differs")
-    return policy.guarded(lambda: _confirm_decisions(document["results"], policy))
+    confirmed = []
+    for key, params in {params_key(row["params"]): row["params"] for row in document["results"]}.items():
+        try:
+            policy = choice.design(setting, params)
+        except InputError as error:
+            raise Rejected(f"{choice.name} does not fit the result's setting: {error}") from None
+        if isinstance(policy, PoolPolicy):
+            _confirm_pools(document["policies"], policy)
+            own = choice.defaults == SettingFlags() or choice.setting(SettingFlags()) == setting
+            return f"The pools are those of {choice.name}" + ("." if own else ", but not at the file's own [setting].")
+        rows = [row for row in document["results"] if params_key(row["params"]) == key]
+        confirmed.append(policy.guarded(partial(_confirm_decisions, rows, policy)))
+    if not all(confirmed):
+        return f"The result is of {choice.name}. It is randomised, so the recorded runs were not made again."
+    return f"{choice.name} was run on each witness, and decides as recorded."
 
 
-def _confirm_pools(stated: list[dict[str, Any]], policy: PoolPolicy) -> None:
+def _confirm_pools(stated: list[StoredPolicy], policy: PoolPolicy) -> None:
     ours = policy.to_dict()
-    if len(stated) != 1 or any(stated[0][key] != ours[key] for key in ("quota_phase", "trust")):
+    if len(stated) != 1 or (stated[0]["quota_phase"], stated[0]["trust"]) != (policy.quota_phase, policy.trust):
         raise Rejected(f"the result's policy is not the one in {policy.name}")
     theirs, own = ([pool for pool in side["pools"] if pool["steps"] or pool["ramps"]] for side in (stated[0], ours))
     if len(theirs) != len(own):
@@ -53,7 +61,8 @@ def _confirm_pools(stated: list[dict[str, Any]], policy: PoolPolicy) -> None:
             raise Rejected(f"the result's pool {at} is not the one that {policy.name} gives")
 
 
-def _confirm_decisions(rows: list[dict[str, Any]], box: BlackBox) -> str:
+def _confirm_decisions(rows: list[Row], box: BlackBox) -> bool:
+    """Whether every witness could be run again, which it cannot if the policy is randomised."""
     randomised = False
     for row in rows:
         for witness in filter(None, (row["witness"], row["smallest"])):
@@ -70,6 +79,4 @@ def _confirm_decisions(rows: list[dict[str, Any]], box: BlackBox) -> str:
                 randomised = True
             elif not np.allclose(box.units(blocks, np.random.default_rng(0)), witness["units"], rtol=1e-9, atol=0):
                 raise Rejected(f"{row['metric']}: {box.name} decides otherwise than the witness records")
-    if randomised:
-        return f"The result is of {box.name}. It is randomised, so the recorded runs were not made again."
-    return f"{box.name} was run on each witness, and decides as recorded."
+    return not randomised

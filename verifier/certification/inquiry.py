@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
+from typing import cast
 
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.search import Plan, Searched, Target, checked_effort, search
@@ -17,17 +18,30 @@ from verifier.certification.examiners import BlackBoxExaminer, Examiner, PoolExa
 from verifier.certification.results import Bracket, Result
 from verifier.certification.witnesses import disagreement
 from verifier.checker import Rejected, check_certificate
-from verifier.policies.choice import MAX_CLASSES, Choice, checked_seed, command_line, exact, setting_flags
+from verifier.checker.stored import Certificate
+from verifier.policies.choice import Choice, checked_seed
+from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.errors import InputError, InternalError, suggest
+from verifier.problem.flags import setting_flags, values_by_class
 from verifier.problem.metrics import claim_limit
+from verifier.problem.numbers import exact
 from verifier.problem.setting import Setting
 from verifier.proofs.lemmas import Bound
+from verifier.report.provenance import command_line
 
 VISIBLY = 1 + 1e-5
 """The smallest witness passes its claim by enough to show in six decimals, where the worst one does."""
 
 Progress = Callable[[int, int], None]
 """Called with the steps done and the steps in all."""
+
+
+def require_few_classes(setting: Setting) -> None:
+    if setting.size > MOST_ENUMERATED:
+        raise InputError(
+            f"{values_by_class(setting)[0]} names {setting.size} classes, and proofs and searches take at most "
+            f"{MOST_ENUMERATED}, since they range over label sets; merge classes, or use `run`, which takes 256"
+        )
 
 
 @dataclass
@@ -42,11 +56,7 @@ class Inquiry:
     searched: list[Searched] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        if self.setting.size > MAX_CLASSES:
-            raise InputError(
-                f"--theta names {self.setting.size} classes, and proofs and searches take at most {MAX_CLASSES}, "
-                "since they range over label sets; merge classes, or use `run`, which takes 256"
-            )
+        require_few_classes(self.setting)
         self.plan.effort, self.plan.seed = checked_effort(self.plan.effort), checked_seed(self.plan.seed)
         self.policies = self.choice.build(self.setting)
         first = self.policies[0]
@@ -82,9 +92,10 @@ class Inquiry:
             self._command(command),
             self.require_proof,
             self.choice.sha256,
+            command[0],
         )
         try:
-            check_certificate(document := result.to_dict())
+            check_certificate(cast(Certificate, document := result.to_dict()))
         except Rejected as reason:
             raise InternalError(f"the checker rejects our own result: {reason}", document) from None
         advance()
@@ -136,10 +147,9 @@ class Inquiry:
         return bracket
 
     def _command(self, command: Sequence[str]) -> str:
-        words = [*command, "--algo", self.choice.name, *setting_flags(self.setting)]
-        for name in self.choice.params[0]:
-            words += [f"--{name}", ",".join(exact(params[name]) for params in self.choice.params)]
+        words = [*command, *self.choice.flags(), *setting_flags(self.setting)]
         for metric, value in self.asserted:
             words += ["--claim", f"{metric}={'published' if value is None else exact(value)}"]
-        words += ["--require-proof"] * self.require_proof
+        if self.require_proof:
+            words.append("--require-proof")
         return command_line(*words, "--effort", self.plan.effort, "--seed", str(self.plan.seed))

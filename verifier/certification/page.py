@@ -1,13 +1,21 @@
 """What to say about the result of `certify` or `attack`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from verifier.certification.plots import plots, rival_name
-from verifier.certification.results import TIGHT, Bracket, Claim, Result, Witness, versions
+from verifier.certification.plots import plots, rival_name, witness_plots
+from verifier.checker.stored import Solved
 from verifier.problem.blocks import agents
-from verifier.problem.wording import OVERSELLS, amount, counted, figure, listed, setting_in_words
-from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part
+from verifier.problem.numbers import exact
+from verifier.problem.wording import OVERSELLS, amount, counted, figure, listed, param_text, setting_in_words
+from verifier.report.document import Document, Fold, Grid, Heading, Paragraph, Part
+from verifier.report.provenance import provenance
+
+if TYPE_CHECKING:
+    from verifier.certification.results import Bracket, Claim, Result, Witness
 
 MEANINGS = {
     ("alpha", False): "the best welfare in hindsight over the policy's",
@@ -17,24 +25,40 @@ MEANINGS = {
     ("feasibility", False): "units oversold or quota unmet",
 }
 MOST_ROWS = 12
+MOST_TIMELINES = 30
+SLIVER = 1e-6
+OF_SLIVERS = (
+    "A pool sells under a millionth of the budget at its first price. The bounds hold in exact arithmetic; in floating "
+    "point a run's chances are right only to about 10⁻¹⁵ of the budget, which can matter to a class that gets no more."
+)
 
 
-def summary(result: Result, tell_worst: bool = False) -> Document:
-    """For the terminal."""
-    parts: list[Part] = [table(result), legend(result), *findings(result, tell_worst), conclusion(result)]
-    return Document(_title(result), parts)
+def summary(result: Result, verbose: bool) -> Document:
+    """One screen; or with `verbose`, every row and every witness."""
+    rows = result.results if verbose else _ratios(result) or result.results
+    parts: list[Part] = [_table(rows), _feasibility(result)]
+    for bracket in result.results if verbose else _most_telling(result):
+        parts += _findings(result, bracket, verbose or result.job == "attack")
+    return Document(_title(result), [*parts, *_notes(result), _legend(rows)], _conclusion(result))
 
 
 def full_report(result: Result) -> Document:
-    parts: list[Part] = [conclusion(result), *overview(result), Heading("Plots"), *plots(result)]
-    parts += [Heading("Brackets"), table(result), legend(result), Heading("Witnesses")]
-    for bracket in result.results:
-        parts += _witness_parts(bracket)
-    return Document(_title(result), parts + _provenance(result))
+    rows = _ratios(result) or result.results
+    parts: list[Part] = [_table(rows), _legend(rows), *plots(result), _feasibility(result), *_notes(result)]
+    told = [bracket for bracket in result.results if bracket.metric != "feasibility" or bracket.smallest]
+    told.sort(key=lambda bracket: not bracket.smallest)
+    if told:
+        parts.append(Heading("Worst instances"))
+        parts += [_fold(result, bracket, at < MOST_TIMELINES) for at, bracket in enumerate(told)]
+    return Document(_title(result), parts + _provenance(result), _conclusion(result))
 
 
 def _title(result: Result) -> str:
     return f"{result.algorithm} ({setting_in_words(result.setting)})"
+
+
+def _ratios(result: Result) -> list[Bracket]:
+    return [bracket for bracket in result.results if bracket.metric != "feasibility"]
 
 
 def shown(bracket: Bracket, number: float | None) -> str:
@@ -46,170 +70,157 @@ def verdict_words(bracket: Bracket, claim: Claim | None) -> str:
         return "no claim"
     if claim.verdict == "refuted" and bracket.statistical:
         return "refuted, statistically"
-    attained = bracket.metric != "feasibility" and claim.value <= bracket.lower * (1 + TIGHT)
-    return claim.verdict + (", tight" if claim.verdict == "certified" and attained else "")
-
-
-def table(result: Result) -> Grid:
-    """A row for each claim. Feasibility, which is always asserted, stands in the first column of claims."""
-    params = list(result.results[0].params)
-    asserted = any(c.source == "asserted" for b in result.results for c in b.claims if b.metric != "feasibility")
-    asserted = asserted or not any(bracket.published for bracket in result.results)
-    rows = []
-    for bracket in result.results:
-        claims: Sequence[Claim | None] = bracket.claims
-        for claim in claims or [None]:
-            value = shown(bracket, claim.value) if claim else "-"
-            split = ["-", value] if claim and claim.source == "asserted" else [value, "-"]
-            rows.append(
-                [
-                    bracket.metric,
-                    *(f"{bracket.params[name]:.10g}" for name in params),
-                    *(split if asserted else [value]),
-                    shown(bracket, bracket.lower),
-                    shown(bracket, bracket.upper),
-                    verdict_words(bracket, claim),
-                ]
-            )
-    header = ["metric", *params, "published", *["asserted"] * asserted, "lower", "upper", "verdict"]
-    return Grid(header, rows, (0, len(header) - 1))
-
-
-def legend(result: Result) -> Paragraph:
-    meanings = {bracket.metric: MEANINGS[bracket.witness.measure] for bracket in result.results}
-    metrics = "; ".join(f"{metric} is {meaning}" for metric, meaning in meanings.items())
-    return Paragraph(
-        f"Less is better: {metrics}. The true worst case is at least 'lower', which an instance attains, "
-        "and at most 'upper', which is proved for every instance.",
-        "note",
-    )
-
-
-def _how_hard(bracket: Bracket) -> str:
-    return f"{listed(bracket.search['methods'])} tried {counted(bracket.search['evaluations'], 'instance')}"
-
-
-def _claims_in_words(bracket: Bracket, verdict: str) -> str:
-    return listed(list(dict.fromkeys(shown(bracket, c.value) for c in bracket.claims if c.verdict == verdict)))
-
-
-def findings(result: Result, tell_worst: bool = False) -> list[Paragraph]:
-    """Each refutation and each open claim, in words; with `tell_worst`, every worst instance."""
-    told = []
-    for bracket in result.results:
-        refuted, undecided = _claims_in_words(bracket, "refuted"), _claims_in_words(bracket, "open")
-        if refuted:
-            lead = f"{bracket.title} reaches {shown(bracket, bracket.lower)}, past {refuted}:"
-            told.append(Paragraph(bracket.witness.story, "refuted", lead))
-            if (small := bracket.smallest) and small.blocks != bracket.witness.blocks:
-                told.append(Paragraph(f"Smallest found, reaching {shown(bracket, small.lower)}: {small.story}"))
-        elif bracket.lower == math.inf:
-            told.append(Paragraph(bracket.witness.story, "open", f"{bracket.title} is infinite:"))
-        elif (tell_worst or bracket.upper is None) and bracket.metric != "feasibility":
-            told.append(Paragraph(bracket.witness.story, lead=f"{bracket.title} reaches {figure(bracket.lower)}:"))
-        if sample := bracket.witness.evidence.get("sample"):
-            text = (
-                f"The policy is randomised, so this lower bound, and any verdict from it, is statistical: a one-sided "
-                f"{sample['confidence']:.1%} confidence bound from {sample['trials']:,} runs on fresh seeds."
-            )
-            told.append(Paragraph(text, "note"))
-        if undecided:
-            proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
-            text = f"{_how_hard(bracket)} and found none past {undecided}, and {proof}."
-            if result.oversells and bracket.metric != "feasibility":
-                text = f"{OVERSELLS}."
-            told.append(Paragraph(text, "open", f"{bracket.title} is open:"))
-        told += [Paragraph(scope["statement"], "note") for scope in bracket.search.get("scopes", [])]
-    return told
+    if claim.verdict == "certified" and bracket.metric != "feasibility" and bracket.attains(claim.value):
+        return "certified, tight"
+    return claim.verdict
 
 
 def tally(verdicts: list[str]) -> str:
     return listed([f"{verdicts.count(v)} {v}" for v in ("certified", "refuted", "open") if v in verdicts])
 
 
-def conclusion(result: Result) -> Paragraph:
+def _conclusion(result: Result) -> Paragraph:
     failed = [b for b in result.results if any(claim.fails(result.require_proof) for claim in b.claims)]
     published = [bracket.published.verdict for bracket in result.results if bracket.published]
-    text = f"Published claims: {tally(published)}." if published else ""
-    asserted = [claim for bracket in result.results for claim in bracket.claims if claim.source == "asserted"]
+    of_paper = f"Published claims: {tally(published)}." if published else ""
     if failed:
         problem = "refuted" if all(any(c.fails() for c in b.claims) for b in failed) else "not certified"
-        lead = f"An asserted claim is {problem}: {'; '.join(bracket.title for bracket in failed)}."
-        return Paragraph(text, "refuted", lead)
-    if any(claim.verdict == "open" for claim in asserted):
-        return Paragraph(text, "open", "No asserted claim was refuted, but not all are proved.")
-    if all(b.metric == "feasibility" or c.source == "published" for b in result.results for c in b.claims):
-        tone = "refuted" if "refuted" in published else "open" if "open" in published else "certified"
-        feasible = "The policy is proved to keep its budget and any quotas."
-        return (
-            Paragraph(f"{feasible} Nothing else was asserted.", tone, text) if text else Paragraph("", tone, feasible)
+        titles = [bracket.title for bracket in failed] if len(failed) <= 3 else dict.fromkeys(b.metric for b in failed)
+        return Paragraph(of_paper, "refuted", f"An asserted claim is {problem}: {'; '.join(titles)}.")
+    if any(claim.source == "asserted" and claim.verdict == "open" for b in result.results for claim in b.claims):
+        return Paragraph(of_paper, "open", "No asserted claim was refuted, but not all are proved.")
+    if any(claim.source == "asserted" for bracket in _ratios(result) for claim in bracket.claims):
+        return Paragraph(of_paper, "certified", "Every asserted claim is certified.")
+    if not published:
+        return Paragraph("No ratio was claimed.", "certified", "The policy is certified to be feasible.")
+    return Paragraph("", next(tone for tone in ("refuted", "open", "certified") if tone in published), of_paper)
+
+
+def _table(brackets: list[Bracket]) -> Grid:
+    """A row for each claim, with a column for each source that has one."""
+    params = list(brackets[0].params)
+    claimed = {claim.source for bracket in brackets for claim in bracket.claims}
+    sources, rows = [source for source in ("published", "asserted") if source in claimed], []
+    for bracket in brackets:
+        claims: Sequence[Claim | None] = bracket.claims
+        for claim in claims or [None]:
+            values = [shown(bracket, claim.value) if claim and claim.source == each else "-" for each in sources]
+            ends = [shown(bracket, bracket.lower), shown(bracket, bracket.upper), verdict_words(bracket, claim)]
+            rows.append([bracket.metric, *(param_text(bracket.params[name]) for name in params), *values, *ends])
+    header = ["metric", *params, *sources, "lower", "upper", "verdict"]
+    return Grid(header, rows, (0, len(header) - 1))
+
+
+def _legend(brackets: list[Bracket]) -> Paragraph:
+    meanings = {bracket.metric: MEANINGS[bracket.witness.measure] for bracket in brackets}
+    metrics = "; ".join(f"{metric} is {meaning}" for metric, meaning in meanings.items())
+    return Paragraph(f"Less is better: {metrics}. An instance attains 'lower'; 'upper' is proved for all.", "note")
+
+
+def _feasibility(result: Result) -> Paragraph:
+    brackets = [bracket for bracket in result.results if bracket.metric == "feasibility"]
+    verdicts = {bracket.claims[0].verdict for bracket in brackets}  # the first claim is always 0
+    promise = "its budget and the quotas" if result.setting.reserved else "its budget"
+    if "refuted" in verdicts:
+        by = counted(max(bracket.lower for bracket in brackets), "unit")
+        return Paragraph(f"Feasibility is refuted: the policy fails to keep {promise}, by {by}.")
+    if "open" in verdicts:
+        return Paragraph(f"Feasibility is open: the policy kept {promise} on every run, but that is not proved.")
+    return Paragraph(f"Feasibility is certified: the policy always keeps {promise}.")
+
+
+def _most_telling(result: Result) -> list[Bracket]:
+    """One bracket of each metric: a failed assertion before a refuted theorem, and that before an open claim."""
+
+    def urgency(bracket: Bracket) -> tuple[bool, float, bool, float]:
+        excess = [bracket.lower / (claim.value or 1) for claim in bracket.claims if claim.verdict == "refuted"]
+        undecided = any(claim.verdict == "open" for claim in bracket.claims)
+        fails = any(claim.fails(result.require_proof) for claim in bracket.claims)
+        return fails, max(excess, default=0), undecided, bracket.lower
+
+    metrics = dict.fromkeys(bracket.metric for bracket in result.results)
+    return [max((b for b in result.results if b.metric == metric), key=urgency) for metric in metrics]
+
+
+def _claims_in_words(bracket: Bracket, verdict: str) -> str:
+    return listed(list(dict.fromkeys(shown(bracket, c.value) for c in bracket.claims if c.verdict == verdict)))
+
+
+def _reaches(bracket: Bracket) -> str:
+    text = f"{bracket.title} reaches {shown(bracket, bracket.lower)}"
+    if bracket.lower == math.inf:
+        text = f"{bracket.title} is infinite"
+    return f"{text}, past {refuted}" if (refuted := _claims_in_words(bracket, "refuted")) else text
+
+
+def _findings(result: Result, bracket: Bracket, tell_worst: bool) -> list[Part]:
+    """A refutation or an open claim, in words; with `tell_worst`, the worst instance in any case."""
+    told: list[Part] = []
+    if bracket.smallest:
+        told.append(Paragraph(bracket.witness.story, "refuted", f"{_reaches(bracket)}:"))
+    elif bracket.metric != "feasibility" and (tell_worst or bracket.upper is None or bracket.lower == math.inf):
+        told.append(Paragraph(bracket.witness.story, lead=f"{_reaches(bracket)}:"))
+    if small := bracket.much_smaller:
+        told.append(Paragraph(f"Smallest found, reaching {shown(bracket, small.lower)}: {small.story}"))
+    return told + _caveats(result, bracket, tell_worst)
+
+
+def _caveats(result: Result, bracket: Bracket, in_full: bool) -> list[Part]:
+    told: list[Part] = []
+    if sample := bracket.witness.sample:
+        text = (
+            f"The policy is randomised, so this lower bound, and any verdict from it, is statistical: a one-sided "
+            f"{sample['confidence']:.1%} confidence bound from {sample['trials']:,} runs on fresh seeds."
         )
-    return Paragraph(text, "certified", "Every asserted claim is certified.")
+        told.append(Paragraph(text, "note"))
+    is_ratio = bracket.metric != "feasibility"
+    if (undecided := _claims_in_words(bracket, "open")) and (is_ratio or in_full):
+        tried = f"{listed(bracket.search['methods'])} tried {counted(bracket.search['evaluations'], 'instance')}"
+        proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
+        text = OVERSELLS if result.oversells and is_ratio else f"{tried} and found none past {undecided}, and {proof}"
+        told.append(Paragraph(f"{text}.", "open", f"{bracket.title} is open:"))
+    return told + [Paragraph(scope["statement"], "note") for scope in bracket.search.get("scopes", [])]
 
 
-def overview(result: Result) -> list[Paragraph]:
-    """The verdicts in plain words: the certified ones together, then each finding."""
-    held = [
-        b.title for b in result.results if b.metric != "feasibility" and any(c.verdict == "certified" for c in b.claims)
-    ]
-    certified = Paragraph(
-        f"a claim on each of these holds on every instance: {'; '.join(held)}.", "certified", "Certified:"
-    )
-    return [certified] * bool(held) + findings(result)
+def _notes(result: Result) -> list[Part]:
+    notes = [bracket.search["note"] for bracket in result.results if "note" in bracket.search]
+    firsts = (pool.curve.at[0] for policy in result.policies for pool in policy.usable_pools)
+    if any(0 < units < SLIVER * result.setting.budget for units in firsts):
+        notes.append(OF_SLIVERS)
+    return [Paragraph(note, "note") for note in notes]
 
 
-def witness_files(bracket: Bracket) -> dict[str, Witness]:
-    stem = "-".join(
-        [bracket.metric, *(f"{name}{value!r}".removesuffix(".0") for name, value in bracket.params.items())]
-    )
-    files = {f"{stem}-worst.csv": bracket.witness}
-    return files | ({f"{stem}-smallest.csv": bracket.smallest} if bracket.smallest else {})
+def _fold(result: Result, bracket: Bracket, with_plots: bool) -> Fold:
+    parts = [Paragraph(bracket.witness.story), *_witness_parts(bracket.witness, bracket.witness_file("worst"))]
+    if small := bracket.much_smaller:
+        parts.append(Paragraph(small.story, lead=f"Smallest found, reaching {shown(bracket, small.lower)}:"))
+        parts += _witness_parts(small, bracket.witness_file("smallest"))
+    if with_plots:
+        parts += witness_plots(bracket)
+    return Fold(_reaches(bracket), parts + _caveats(result, bracket, True))
 
 
-def _witness_parts(bracket: Bracket) -> list[Part]:
-    if bracket.metric == "feasibility" and not bracket.smallest:
-        return []
-    parts: list[Part] = []
-    for file, witness in witness_files(bracket).items():
-        if parts and witness.blocks == bracket.witness.blocks:
-            continue
-        which = "smallest refuting" if parts else "worst"
-        lead = f"{bracket.title}, {which}: {shown(bracket, witness.lower)}."
-        text = f"{counted(agents(witness.blocks), 'agent')}, in witnesses/{file}. {_solver_words(witness)}"
-        parts += [Paragraph(text, lead=lead), _witness_grid(witness)]
-    return parts
-
-
-def _witness_grid(witness: Witness) -> Grid:
+def _witness_parts(witness: Witness, file: str) -> list[Part]:
     rows = [
-        [
-            " | ".join(witness.setting.labels(block.labels)),
-            f"{block.value:.12g}",
-            *map(amount, (block.size, units, other)),
-        ]
+        [" | ".join(witness.setting.labels(block.labels)), exact(block.value), *map(amount, (block.size, units, other))]
         for block, units, other in zip(witness.blocks, witness.units, witness.rival, strict=True)
     ]
     if len(rows) > MOST_ROWS:
         rows[MOST_ROWS - 4 : -3] = [[f"{len(rows) - MOST_ROWS + 1} more rows", "…", "…", "…", "…"]]
-    return Grid(["labels", "value", "agents", "policy gives", f"{rival_name(witness)} gives"], rows)
+    where = f"{counted(agents(witness.blocks), 'agent')}, in witnesses/{file}."
+    return [
+        Grid(["labels", "value", "agents", "policy gives", f"{rival_name(witness)} gives"], rows),
+        Paragraph(f"{where} By solver: {solver_words(witness.solvers)}.", "note"),
+    ]
 
 
-def solver_words(solvers: dict[str, dict[str, object]]) -> str:
+def solver_words(solvers: dict[str, Solved]) -> str:
     names = {"opt": "OPT", "primal": "fairness primal", "dual": "dual", "relaxed": "the paper's relaxed bound"}
     return ", ".join(
-        f"{names[name]} {figure(solved['value']) if isinstance(solved['value'], float) else 'unknown'}"
+        f"{names[name]} {'unknown' if solved['value'] is None else figure(solved['value'])}"
         + ("" if solved["status"] == "optimal" else f" ({solved['status']})")
         for name, solved in solvers.items()
     )
-
-
-def _solver_words(witness: Witness) -> str:
-    return f"By solver: {solver_words(witness.evidence['solvers'])}."
-
-
-def provenance(command: str, facts: dict[str, str]) -> list[Part]:
-    rows = [[name, value] for name, value in (facts | versions()).items()]
-    return [Heading("To repeat this"), Code(command), Grid(["item", "value"], rows, (0, 1))]
 
 
 def _provenance(result: Result) -> list[Part]:

@@ -1,12 +1,12 @@
 """Turn an instance that the search found into a witness, confirmed by the solvers and the checker."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from verifier.certification.results import Witness
 from verifier.checker import Rejected, witness_floor
+from verifier.checker.stored import Solved, StoredPolicy
 from verifier.models.fairness import solve_fairness
 from verifier.models.offline import solve_offline
 from verifier.models.optimum import best_allocation
@@ -21,7 +21,7 @@ from verifier.problem.setting import Setting
 AGREEMENT = 1e-6
 
 
-def replayed(witness: Witness, policy: dict[str, Any] | None) -> float:
+def replayed(witness: Witness, policy: StoredPolicy | None) -> float:
     """The lower bound is the checker's own figure, rounded down."""
     try:
         return witness_floor(witness.measure, witness.to_dict(), witness.setting.to_dict(), policy)
@@ -34,18 +34,18 @@ def solved_witness(measure: Measure, setting: Setting, blocks: list[Block], unit
     rival = [int(size) for size in metrics.rival_allocation(measure, setting, blocks, units)]
     witness = Witness(measure, setting, blocks, units, rival)
     arrivals = Arrivals.of(blocks, setting.size)
-    witness.evidence["solvers"] = _compare_opt(witness, arrivals) | _compare_beta(witness, arrivals)
+    witness.solvers = _compare_opt(witness, arrivals) | _compare_beta(witness, arrivals)
     return witness
 
 
-def _compare_opt(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
+def _compare_opt(witness: Witness, arrivals: Arrivals) -> dict[str, Solved]:
     setting, blocks = witness.setting, witness.blocks
     greedy = metrics.welfare(blocks, metrics.offline_allocation(setting, blocks))
     status, taken = solve_offline(arrivals, setting.budget, setting.minimums)
     best = best_allocation(arrivals, setting.budget, setting.minimums, taken).taken
     opt, solved = float(arrivals.values @ best), None if taken is None else float(arrivals.values @ taken)
     # The greedy allocation is optimal unless agents with several labels meet quotas.
-    if not _agree(opt, greedy) and (opt < greedy or setting.single_label or not setting.reserved):
+    if not _agree(opt, greedy) and (opt < greedy or setting.domain.one_label or not setting.reserved):
         raise disagreement(witness, f"OPT is {greedy!r} by sorting and {opt!r} by the solvers")
     if opt > greedy and witness.measure == Measure("alpha"):
         witness.rival = best.tolist()
@@ -54,7 +54,7 @@ def _compare_opt(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
     return {"opt": {"status": status.value, "value": solved}}
 
 
-def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
+def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Solved]:
     setting, blocks = witness.setting, witness.blocks
     utilities = metrics.utilities(setting, blocks, witness.units)
     scores = np.array(metrics.scores(blocks, utilities))
@@ -65,11 +65,11 @@ def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Any]:
     return solved
 
 
-def compared_fairness(scores: Floats, counts: Integers, budget: int, beta: float) -> dict[str, Any] | str:
+def compared_fairness(scores: Floats, counts: Integers, budget: int, beta: float) -> dict[str, Solved] | str:
     """The three fairness programs' outcomes, or in words how one of them contradicts its formula."""
     solved = solve_fairness(scores, counts, budget)
     formulas = {"primal": beta, "dual": beta, "relaxed": budget * float(scores.max(initial=0))}
-    outcomes = {}
+    outcomes: dict[str, Solved] = {}
     for name, (status, value) in solved._asdict().items():
         formula = formulas[name]
         if value is not None and not _agree(value, formula):

@@ -3,9 +3,10 @@
 Start at `certificate.py`.
 """
 
-from verifier.checker.certificate import FORMAT, Findings, Verified, check_certificate, digest, witness_floor
+from verifier.checker.certificate import Findings, Verified, check_certificate, digest, witness_floor
 from verifier.checker.floors import check_floor, proven_floor
-from verifier.checker.model import Rejected
+from verifier.checker.reading import Rejected
+from verifier.checker.stored import FORMAT
 from verifier.checker.witness import CONFIDENCE
 
 __all__ = [

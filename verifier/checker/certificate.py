@@ -5,19 +5,21 @@ import json
 import math
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb
 
 from verifier.checker import bounds
 from verifier.checker.designs import DESIGNS, Published, near
-from verifier.checker.model import Ball, Policy, Setting, figure, listed, real, require, working
+from verifier.checker.pools import Policy
+from verifier.checker.reading import Rejected, figure, listed, real, require, working
 from verifier.checker.set_aside import set_aside
+from verifier.checker.setting import Setting
+from verifier.checker.stored import FORMAT, Certificate, Params, Proof, Row, StoredPolicy, StoredSetting, StoredWitness
 from verifier.checker.witness import floor_of
 
-FORMAT = 1
 TOLERANCE = 1e-9
-LEMMAS: dict[tuple[str, str], Callable[[Policy, dict[str, Any]], Ball]] = {
+LEMMAS: dict[tuple[str, str], Callable[[Policy, Proof], arb]] = {
     ("alpha", "alpha"): lambda policy, _: bounds.alpha(policy),
     ("beta", "beta"): lambda policy, _: bounds.beta(policy),
     ("beta", "set-aside"): set_aside,
@@ -39,7 +41,7 @@ class Verified(NamedTuple):
     """One bracket that holds."""
 
     metric: str
-    params: dict[str, float]
+    params: Params
     lower: float
     upper: float | None
     claims: list[tuple[str, float, str]]
@@ -53,7 +55,7 @@ class Missing(NamedTuple):
     """A metric of the policy that the result says nothing of."""
 
     metric: str
-    params: dict[str, float]
+    params: Params
     published: float | None
 
 
@@ -63,7 +65,7 @@ class Findings(NamedTuple):
     oversells: bool
 
 
-def digest(setting: dict[str, Any], witness: dict[str, Any]) -> str:
+def digest(setting: StoredSetting, witness: StoredWitness) -> str:
     """Shows an edit that happens to leave the figures true. It is a checksum, not a signature."""
     content = json.loads(
         json.dumps([setting, *map(witness.get, ("arrivals", "units", "rival", "sample"))]), parse_int=float
@@ -71,15 +73,15 @@ def digest(setting: dict[str, Any], witness: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def _floor(measure: tuple[str, bool], witness: dict[str, Any], setting: Setting, policy: Policy | None) -> float:
+def _floor(measure: tuple[str, bool], witness: StoredWitness, setting: Setting, policy: Policy | None) -> float:
     # Levelling widens the balls by a few bits a block.
-    levelled = policy is not None and len(policy.pools) > 1
-    with working("the witness", min(256 + 12 * len(witness["arrivals"]) * levelled, 1 << 16)):
+    extra = 12 * len(witness["arrivals"]) if policy is not None and len(policy.pools) > 1 else 0
+    with working("the witness", min(256 + extra, 1 << 16)):
         return floor_of(*measure, witness, setting, policy)
 
 
 def witness_floor(
-    measure: tuple[str, bool], witness: dict[str, Any], setting: dict[str, Any], policy: dict[str, Any] | None
+    measure: tuple[str, bool], witness: StoredWitness, setting: StoredSetting, policy: StoredPolicy | None
 ) -> float:
     """The lower bound that one witness supports."""
     with working("the policy"):
@@ -87,7 +89,14 @@ def witness_floor(
         return _floor(measure, witness, parsed, Policy(policy, parsed) if policy else None)
 
 
-def check_certificate(document: dict[str, Any]) -> Findings:
+def rounding_limit(policy: StoredPolicy, setting: StoredSetting) -> int:
+    """N: the most whole units that rounding may sell from the pools."""
+    with working("the policy"):
+        parsed = Policy(policy, Setting(setting))
+        return parsed.spare + int(float(bounds.oversold(parsed)))
+
+
+def check_certificate(document: Certificate) -> Findings:
     """Raise `Rejected` unless every statement in the result holds, and each policy answers for its feasibility."""
     with working("the result"):
         require(document["format"] == FORMAT, f"the format is not {FORMAT}")
@@ -98,13 +107,17 @@ def check_certificate(document: dict[str, Any]) -> Findings:
         require(rows, "it has no results")
         located = [(f"{row['metric']} {json.dumps(row['params'])}", row) for row in rows]
         require(len(dict(located)) == len(located), "a metric appears twice")
-        subjects: list[tuple[dict[str, Any], Policy | None, Published]] = [({}, None, {})] if black_box else []
+        subjects: list[tuple[Params, Policy | None, Published]] = []
+        if black_box:
+            subjects = [
+                (params, None, {}) for params in {params_key(row["params"]): row["params"] for row in rows}.values()
+            ]
         subjects += [(data["params"], *_design(name, Policy(data, setting))) for data in policies]
         oversells = any(policy and not bounds.oversold(policy) <= 0 for _, policy, _ in subjects)
-    brackets, derived = [], dict[str, Ball]()
+    brackets, derived = [], dict[str, arb]()
     for where, row in located:
         with working(where):
-            matches = [subject for subject in subjects if subject[0] == row["params"]]
+            matches = [subject for subject in subjects if params_key(subject[0]) == params_key(row["params"])]
             require(len(matches) == 1, "no single policy has these parameters")
             _, policy, published = matches[0]
             measure = (MEASURES | ADVICE_MEASURES.get(name, {}))[row["metric"]]
@@ -113,12 +126,17 @@ def check_certificate(document: dict[str, Any]) -> Findings:
     missing = []
     with working("the result"):
         for params, _, published in subjects:
-            stated = {row["metric"] for row in rows if row["params"] == params}
+            stated = {row["metric"] for row in rows if params_key(row["params"]) == params_key(params)}
             require("feasibility" in stated, f"it has no feasibility row for {name} {json.dumps(params)}")
             claimed = {metric: float(ball) if ball.is_finite() else None for metric, ball in published.items()}
             usual = claimed or {"alpha": None, "beta": None}
             missing += [Missing(metric, params, value) for metric, value in usual.items() if metric not in stated]
     return Findings(brackets, missing, oversells)
+
+
+def params_key(params: Params) -> str:
+    """Equal for equal parameters. In Python, true would equal 1."""
+    return json.dumps(json.loads(json.dumps({**params}), parse_int=float), sort_keys=True)
 
 
 def _design(name: str, policy: Policy) -> tuple[Policy, Published]:
@@ -134,11 +152,7 @@ def _design(name: str, policy: Policy) -> tuple[Policy, Published]:
 
 
 def _check_bracket(
-    row: dict[str, Any],
-    measure: tuple[str, bool],
-    setting: dict[str, Any],
-    policy: Policy | None,
-    derived: dict[str, Ball],
+    row: Row, measure: tuple[str, bool], setting: StoredSetting, policy: Policy | None, derived: dict[str, arb]
 ) -> Verified:
     lower, upper = figure(row["lower"]), None if row["upper"] is None else figure(row["upper"])
     witness, smallest = row["witness"], row["smallest"]
@@ -155,7 +169,7 @@ def _check_bracket(
 
 
 def _check_witness(
-    witness: dict[str, Any], lower: float, measure: tuple[str, bool], setting: dict[str, Any], policy: Policy | None
+    witness: StoredWitness, lower: float, measure: tuple[str, bool], setting: StoredSetting, policy: Policy | None
 ) -> float:
     attained = _floor(measure, witness, Setting(setting), policy)
     require(lower <= attained, f"the witness attains {attained!r}, less than the lower bound {lower!r}")
@@ -164,14 +178,16 @@ def _check_witness(
 
 
 def _check_upper(
-    row: dict[str, Any], upper: float, measure: tuple[str, bool], policy: Policy | None, derived: dict[str, Ball]
+    row: Row, upper: float, measure: tuple[str, bool], policy: Policy | None, derived: dict[str, arb]
 ) -> None:
     require(policy, "nothing can be proved of a black box, so it has no upper bound")
     assert policy is not None
-    lemma, key = row["proof"]["lemma"], json.dumps([row["params"], measure[0], row["proof"]])
+    if (proof := row["proof"]) is None:
+        raise Rejected("the upper bound has no proof")
+    lemma, key = proof["lemma"], json.dumps([row["params"], measure[0], proof])
     require((measure[0], lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
     if key not in derived:
-        derived[key] = LEMMAS[measure[0], lemma](policy, row["proof"])
+        derived[key] = LEMMAS[measure[0], lemma](policy, proof)
     proved = derived[key]
     if measure[0] != "feasibility":
         proved = bounds.with_advice(policy, *measure, bounds.with_rounding(policy, proved))
@@ -179,7 +195,7 @@ def _check_upper(
 
 
 def _check_claims(
-    row: dict[str, Any], bracket: Verified, published: Published, setting: Setting, oversells: bool
+    row: Row, bracket: Verified, published: Published, setting: Setting, oversells: bool
 ) -> list[tuple[str, float, str]]:
     claims = [(claim["source"], real(claim["value"], "a claim")) for claim in listed(row["claims"], "claims")]
     expected, stated = published.get(row["metric"]), [value for source, value in claims if source == "published"]

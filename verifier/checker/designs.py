@@ -7,25 +7,27 @@ from itertools import combinations_with_replacement, pairwise
 
 from flint import arb
 
-from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, Setting, over, real, require
+from verifier.checker.pools import Policy, Pool
+from verifier.checker.reading import ONE, over, real, require
+from verifier.checker.setting import Setting
 
 NEAR = 1e-11
 """A file's pools are floats, so they match the exact design to this relative distance."""
 
-Published = dict[str, Ball]
+Published = dict[str, arb]
 MISMATCH = "the pools are not the named algorithm's at the stated setting"
 
 
-def near(stated: Ball, exact: Ball, scale: Ball | None = None) -> bool:
+def near(stated: arb, exact: arb, scale: arb | None = None) -> bool:
     return bool(abs(stated - exact) <= NEAR * abs(exact if scale is None else scale) + sys.float_info.min)
 
 
 def is_logarithmic(pool: Pool, setting: Setting) -> bool:
-    """Whether ℓ(v) is some multiple of 1 + ln v, up to the pool's largest value."""
+    """Whether ℓ(v) is some multiple of 1 + ln(v/least), up to the pool's largest value."""
     if len(pool.steps) != 1:
         return False
     (price, size), end = pool.steps[0], setting.ceiling(pool.requires)
-    return price == 1 and pool.ramps == ([(1.0, end, size)] if end > 1 else [])
+    return price == setting.bottom and pool.ramps == ([(price, end, size)] if end > price else [])
 
 
 def class_pools(setting: Setting) -> list[frozenset[str]]:
@@ -36,30 +38,34 @@ def class_pools(setting: Setting) -> list[frozenset[str]]:
 
 def _r_pf(policy: Policy, b: float) -> Published:
     setting, pairs = policy.setting, class_pools(policy.setting)
-    own = setting.budget * (1 - arb(b)) / sum(1 + arb(setting.ceiling(pair)).log() for pair in pairs)
-    shared = setting.budget * arb(b) / (1 + arb(setting.top).log())
-    wanted: dict[frozenset[str], Ball] = dict.fromkeys(pairs if b < 1 else [], own)
+    own = setting.budget * (1 - arb(b)) / sum(1 + (arb(setting.ceiling(pair)) / setting.bottom).log() for pair in pairs)
+    shared = setting.budget * arb(b) / (1 + (arb(setting.top) / setting.bottom).log())
+    wanted: dict[frozenset[str], arb] = dict.fromkeys(pairs if b < 1 else [], own)
     if float(shared) > 0:
         wanted[frozenset()] = shared
     require(not policy.quota_phase and len(policy.pools) == len(wanted), MISMATCH)
     require({pool.requires for pool in policy.pools} == wanted.keys(), MISMATCH)
     for pool in policy.pools:
         require(pool.tier == (1 if pool.requires else 2) and is_logarithmic(pool, setting), MISMATCH)
-        require(near(pool.level(1.0), wanted[pool.requires]), MISMATCH)
+        require(near(pool.level(setting.bottom), wanted[pool.requires]), MISMATCH)
     return {"alpha": setting.budget / (own + shared), "beta": over(arb(setting.budget), setting.size * own)}
 
 
 def _greedy(policy: Policy) -> Published:
     shape = [(pool.requires, pool.steps, pool.ramps) for pool in policy.pools]
-    require(not policy.quota_phase and shape == [(frozenset(), [(1, policy.setting.budget)], [])], MISMATCH)
+    require(
+        not policy.quota_phase and shape == [(frozenset(), [(policy.setting.bottom, policy.setting.budget)], [])],
+        MISMATCH,
+    )
     return {}
 
 
 def _gfq(policy: Policy, deterministic: bool, fixed: bool) -> Published:
     """The design's equations have one solution, so it is enough that the stated α and pool satisfy them."""
     setting, ratio = policy.setting, arb(real(policy.design_ratio, "the design's ratio", 1))
-    envelope = partial(setting.envelope, single_label=fixed and setting.single_label)
-    floor, units = arb(setting.floor if fixed else setting.reserved), setting.budget - setting.reserved
+    designed_for, least = setting.widened(keep_one_label=fixed), setting.bottom
+    envelope, units = designed_for.envelope, setting.budget - setting.reserved
+    floor = designed_for.floor(least) if fixed else arb(least) * setting.reserved
     require(policy.quota_phase and len(policy.pools) == (units > 0), MISMATCH)
     gained = floor
     for pool in policy.pools:
@@ -68,12 +74,12 @@ def _gfq(policy: Policy, deterministic: bool, fixed: bool) -> Published:
             require(not pool.ramps and all(size.is_integer() for _, size in pool.steps), MISMATCH)
             for price, size in pool.steps:
                 last = ratio * (gained + arb(price) * (size - 1))
-                require(price == 1 or near(ratio * gained, envelope(price)), MISMATCH)
+                require(price == least or near(ratio * gained, envelope(price)), MISMATCH)
                 require(last <= envelope(price) * (1 + NEAR), MISMATCH)
                 gained += arb(price) * size
                 require(ratio * gained >= envelope(price) * (1 - NEAR), MISMATCH)
         else:
-            require(max(pool.knots) <= setting.top and all(price == 1 for price, _ in pool.steps), MISMATCH)
+            require(max(pool.knots) <= setting.top and all(price == least for price, _ in pool.steps), MISMATCH)
             knots = sorted(pool.knots | set(setting.theta.values()))
             for value in knots + [(a + b) / 2 for a, b in pairwise(knots)]:
                 require(near(floor + pool.revenue(value), floor.max(envelope(value) / ratio)), MISMATCH)
@@ -82,7 +88,7 @@ def _gfq(policy: Policy, deterministic: bool, fixed: bool) -> Published:
     return {"alpha": ratio}
 
 
-def _trust(policy: Policy, ratio: Ball) -> tuple[Ball, Ball]:
+def _trust(policy: Policy, ratio: arb) -> tuple[arb, arb]:
     """ε and the stated ρ, once they are known to satisfy r/(ρr + 1 − ρ) = 1 + ε."""
     epsilon, trust = arb(real(policy.params["epsilon"], "ε")), policy.trust
     assert trust is not None
@@ -107,7 +113,7 @@ def _lila_pf(policy: Policy) -> Published:
 def _lila_gfq(policy: Policy) -> Published:
     setting, ratio = policy.setting, _gfq(policy, deterministic=False, fixed=False)["alpha"]
     epsilon, trust = _trust(policy, ratio)
-    advised = setting.reserved / setting.envelope(setting.top, False) if setting.reserved else ZERO
+    advised = arb(setting.bottom) * setting.reserved / setting.widened(keep_one_label=False).envelope(setting.top)
     return {"consistency": 1 + epsilon, "robustness": over(ONE, trust * advised + (1 - trust) / ratio)}
 
 

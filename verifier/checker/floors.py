@@ -3,11 +3,11 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
-from verifier.checker.certificate import FORMAT
-from verifier.checker.model import Setting, figure, listed, real, require, whole, working
+from verifier.checker.reading import figure, listed, real, require, whole, working
 from verifier.checker.replay import Block
+from verifier.checker.setting import Setting
+from verifier.checker.stored import FORMAT, FloorProof, Node, StoredFloor, StoredSetting
 from verifier.checker.witness import require_feasible
 
 ROOT = -1
@@ -15,7 +15,7 @@ Segments = list[tuple[Fraction, int]]
 """A concave function of the budget left: each slope with its length, steepest first."""
 
 
-def check_floor(document: dict[str, Any]) -> None:
+def check_floor(document: StoredFloor) -> None:
     """Raise `Rejected` unless the result's proof reaches its floor."""
     with working("the floor"):
         require(document["format"] == FORMAT, f"the format is not {FORMAT}")
@@ -30,7 +30,7 @@ def check_floor(document: dict[str, Any]) -> None:
             require(stated <= proved, f"the weights prove {proved!r}, less than {stated!r}")
 
 
-def proven_floor(metric: str, given: dict[str, Any], alpha: float | None, proof: dict[str, Any]) -> float:
+def proven_floor(metric: str, given: StoredSetting, alpha: float | None, proof: FloorProof) -> float:
     """What the weights prove of alpha, or of beta among algorithms whose alpha is at most `alpha`."""
     setting = Setting(given)
     require(metric == "alpha" or not setting.reserved, "a floor on beta takes no quotas")
@@ -41,7 +41,7 @@ def proven_floor(metric: str, given: dict[str, Any], alpha: float | None, proof:
         # A feasible allocation also shows that this instance is in the model, so that its quotas bind.
         opt = _utility(tree.allocation(node, stop["opt"]), None)
         on_welfare = _weight(stop["welfare"])
-        on_units, on_utility = ([_weight(weight) for weight in stop[key]] for key in ("quotas", "slopes"))
+        on_units, on_utility = list(map(_weight, stop["quotas"])), list(map(_weight, stop["slopes"]))
         require(metric == "beta" or not any(on_utility), "a floor on alpha gives no weight to utilities")
         require(metric == "alpha" or alpha is not None or not on_welfare, "with no alpha, welfare has no weight")
         tree.weigh(node, on_welfare, on_utility, on_units)
@@ -60,7 +60,7 @@ def proven_floor(metric: str, given: dict[str, Any], alpha: float | None, proof:
     return _below((tangents - most) / (setting.size * rival_weights)) if rival_weights else 1.0
 
 
-def _weight(given: Any) -> Fraction:
+def _weight(given: object) -> Fraction:
     return Fraction(real(given, "a weight"))
 
 
@@ -75,7 +75,7 @@ def _utility(allocation: Sequence[Block], name: str | None) -> Fraction:
 
 
 class _Tree:
-    def __init__(self, nodes: Any, setting: Setting) -> None:
+    def __init__(self, nodes: list[Node], setting: Setting) -> None:
         self.setting, self.blocks, self.parents = setting, list[Block](), list[int]()
         self._paths = {ROOT: 0}  # the nodes from the root to each one, as a bit mask
         for at, node in enumerate(listed(nodes, "the tree")):
@@ -86,7 +86,7 @@ class _Tree:
         self._worth = [[Fraction(0)] * (1 + 2 * setting.size) for _ in self.blocks]
         self._owed = Fraction(0)
 
-    def allocation(self, stop: int, pairs: Any) -> list[Block]:
+    def allocation(self, stop: int, pairs: list[tuple[int, int]]) -> list[Block]:
         """The agents that a feasible allocation serves, on the instance that ends at `stop`."""
         served = {whole(node, "a node", 0, stop): whole(units, "an allocation's units") for node, units in pairs}
         require(all(self._paths[stop] >> node & 1 for node in served), "an allocation serves another instance's agent")

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from flint import arb
 
-from verifier.checker.model import ONE, ZERO, Ball, Policy, Pool, positive
+from verifier.checker.pools import Policy, Pool
+from verifier.checker.reading import ONE, ZERO, positive
 
 
 class Block(NamedTuple):
@@ -16,11 +17,11 @@ class Block(NamedTuple):
     advice: int
 
 
-def replay(policy: Policy, blocks: Sequence[Block]) -> list[Ball]:
+def replay(policy: Policy, blocks: Sequence[Block]) -> list[arb]:
     """The expected units of each block, advice aside."""
     sold = dict.fromkeys(policy.pools, ZERO)
     emptied = dict.fromkeys(policy.pools, 0.0)  # a price up to which the pool is surely sold out
-    short = {name: quota * policy.quota_phase for name, quota in policy.setting.quotas.items()}
+    short = {name: quota if policy.quota_phase else 0 for name, quota in policy.setting.quotas.items()}
     units = []
     for value, labels, size, _ in blocks:
         outright = min(size, max(0, *(short[name] for name in labels)))
@@ -50,11 +51,11 @@ def _next_rise(pool: Pool, value: float) -> float:
     return float("inf") if value >= max(ends, default=1.0) else value
 
 
-def _supply(group: list[Pool], sold: dict[Pool, Ball], value: float, just_under: bool = False) -> Ball:
+def _supply(group: list[Pool], sold: dict[Pool, arb], value: float, just_under: bool = False) -> arb:
     return sum((positive(pool.level(value, just_under) - sold[pool]) for pool in group), ZERO)
 
 
-def _level_out(group: list[Pool], sold: dict[Pool, Ball], value: float, need: Ball) -> dict[Pool, Ball]:
+def _level_out(group: list[Pool], sold: dict[Pool, arb], value: float, need: arb) -> dict[Pool, arb]:
     """Each pool's level after `need` more units go, cheapest first.
 
     Midpoints only choose a point on the path that the levels follow. Every level rises along that
@@ -69,7 +70,7 @@ def _level_out(group: list[Pool], sold: dict[Pool, Ball], value: float, need: Ba
     else:  # on a step: a common level
         lines = [(ZERO, ONE, pool.level(knots[at], True), pool.level(knots[at])) for pool in group]
 
-    def levels(time: Ball) -> list[Ball]:
+    def levels(time: arb) -> list[arb]:
         along = ((base + rate * time).max(low).min(high) for base, rate, low, high in lines)
         return [sold[pool].max(level) for pool, level in zip(group, along, strict=True)]
 

@@ -1,26 +1,29 @@
 """The set-aside lemma's bound on beta, over the certificate's own division of the cases."""
 
 from itertools import pairwise
-from typing import Any
 
 from flint import arb
 
 from verifier.checker.designs import class_pools, is_logarithmic
-from verifier.checker.model import ONE, ZERO, Ball, Policy, Setting, largest, positive, require, whole
+from verifier.checker.pools import Policy
+from verifier.checker.reading import ONE, ZERO, largest, positive, require, whole
+from verifier.checker.setting import Setting
+from verifier.checker.stored import Proof
 
 
-def set_aside(policy: Policy, proof: dict[str, Any]) -> Ball:
+def set_aside(policy: Policy, proof: Proof) -> arb:
     setting, (own, shared) = policy.setting, _scales(policy)
-    require(len(proof["cuts"]) == (1 if setting.single_label else setting.size), "the proof omits a number of labels")
+    counts = sorted(set(map(len, setting.label_sets)))
+    require(len(proof["cuts"]) == len(counts), "the proof omits a number of labels")
     cases = [ONE]
-    for inside, cuts in enumerate(proof["cuts"], 1):
+    for inside, cuts in zip(counts, proof["cuts"], strict=True):
         starts = [*(whole(cut, "a cut") for cut in cuts), setting.budget + 1]
         require(starts[0] == 0 and all(a < b for a, b in pairwise(starts)), "the proof's cuts do not cover 0 to B")
         cases += [_case(setting, own, shared, inside, low, after - 1) / setting.size for low, after in pairwise(starts)]
     return largest(cases)
 
 
-def _scales(policy: Policy) -> tuple[Ball, Ball]:
+def _scales(policy: Policy) -> tuple[arb, arb]:
     """c and g. The lemma needs the class pools to be exactly alike, in one tier, ahead of any shared pool."""
     setting, unfit = policy.setting, "the pools do not have the shape that the set-aside lemma needs"
     own = [pool for pool in policy.pools if pool.requires]
@@ -34,26 +37,26 @@ def _scales(policy: Policy) -> tuple[Ball, Ball]:
     return arb(own[0].steps[0][1]), arb(shared[0].steps[0][1]) if shared else ZERO
 
 
-def _case(setting: Setting, c: Ball, g: Ball, k: int, low: int, high: int) -> Ball:
+def _case(setting: Setting, c: arb, g: arb, k: int, low: int, high: int) -> arb:
     """K·beta, where the unsaturated agent has k labels and low ≤ n ≤ high. The letters are the proof's."""
     m, budget = setting.size - k, setting.budget
 
-    def f(n: int, extra: Ball) -> Ball:
+    def f(n: int, extra: arb) -> arb:
         revenue, spill = k * c + extra, arb(n) / k
         alone = ONE.max((budget - n) / revenue)
-        return alone if setting.single_label else alone.max((budget + spill) / (revenue + spill))
+        return alone if setting.one_label else alone.max((budget + spill) / (revenue + spill))
 
     if m == 0:
         return (k - 1) * f(0, ZERO) + f(0, g)
-    if high < (m if setting.single_label else 1):
+    if high < (m if setting.one_label else 1):
         return k * f(low, ZERO) + high
-    if setting.single_label:
+    if setting.one_label:
         value, sigma = arb(setting.top) * (high - m + 1), high - (m - 1) * c.min(ONE)
     else:
         pools = m * (m + 1) // 2
         value = arb(setting.top) * (high - 1) + setting.theta[setting.by_theta[k]]
         tau = (ONE / pools).max(1 - (pools - 1) * c) if high == 1 or m == 1 else (ONE / 3).max(1 - c)
         sigma = high - 1 + tau
-    r = positive(c + g - sigma)
+    value, r = value / setting.bottom, positive(c + g - sigma)
     ends = [f(low, ZERO) + m - 1 + value / (value + r), f(low, g.min(r)) + m]
     return (k - 1) * f(low, ZERO) + largest(ends)

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from flint import arb
 
 from verifier.checker.bounds import DRIFT
-from verifier.checker.model import ZERO, Ball, Policy, Setting, float_below, real, require, whole
+from verifier.checker.pools import Policy
+from verifier.checker.reading import ZERO, float_below, real, require, whole
 from verifier.checker.replay import Block, replay
+from verifier.checker.setting import Setting
+from verifier.checker.stored import Sample, StoredWitness
 
 CONFIDENCE = 0.999
 
 
-def read_blocks(witness: dict[str, Any], setting: Setting, advised: bool) -> list[Block]:
+def read_blocks(witness: StoredWitness, setting: Setting, advised: bool) -> list[Block]:
     blocks = []
     for row in witness["arrivals"]:
         value, labels = setting.agent(row)
@@ -25,9 +27,7 @@ def read_blocks(witness: dict[str, Any], setting: Setting, advised: bool) -> lis
     return blocks
 
 
-def floor_of(
-    kind: str, against_advice: bool, witness: dict[str, Any], setting: Setting, policy: Policy | None
-) -> float:
+def floor_of(kind: str, against_advice: bool, witness: StoredWitness, setting: Setting, policy: Policy | None) -> float:
     """With no policy, the units recorded in the witness stand for a black box's decisions."""
     trust = policy.trust if policy else None
     blocks = read_blocks(witness, setting, trust is not None)
@@ -65,12 +65,8 @@ def floor_of(
 
 
 def _confidence_ceilings(
-    sample: dict[str, Any],
-    setting: Setting,
-    blocks: Sequence[Block],
-    groups: Sequence[str | None],
-    recorded: list[Ball],
-) -> list[Ball]:
+    sample: Sample, setting: Setting, blocks: Sequence[Block], groups: Sequence[str | None], recorded: list[arb]
+) -> list[arb]:
     """Bounds on the expected utilities that all hold with 99.9% confidence: the empirical Bernstein bound."""
     require(sample["confidence"] == CONFIDENCE, f"the confidence is not {CONFIDENCE}")
     trials, ceilings = whole(sample["trials"], "the number of trials", 2), []
@@ -84,13 +80,13 @@ def _confidence_ceilings(
     return ceilings
 
 
-def _utility(blocks: Sequence[Block], units: Sequence[Ball], name: str | None) -> Ball:
+def _utility(blocks: Sequence[Block], units: Sequence[arb], name: str | None) -> arb:
     """A class's utility, or with no name the welfare."""
     pairs = zip(blocks, units, strict=True)
     return sum((arb(b.value) * amount for b, amount in pairs if name is None or name in b.labels), ZERO)
 
 
-def _unmet(setting: Setting, blocks: Sequence[Block], units: Sequence[Ball]) -> float:
+def _unmet(setting: Setting, blocks: Sequence[Block], units: Sequence[arb]) -> float:
     pairs = list(zip(blocks, units, strict=True))
     served = {name: sum((amount for b, amount in pairs if name in b.labels), ZERO) for name in setting.quotas}
     return max(float_below(quota - served[name]) for name, quota in setting.quotas.items())

@@ -6,15 +6,18 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from verifier.adversary.search import Plan
 from verifier.certification.inquiry import Inquiry
+from verifier.checker.stored import JsonObject
 from verifier.policies.choice import choose
+from verifier.policies.parameters import ParameterFlags
 from verifier.problem.errors import InputError, as_keys
+from verifier.problem.flags import SettingFlags
 
 ATTEMPTS = 3
 WAIT_SECONDS = 15
@@ -23,7 +26,7 @@ LOST = "its worker died each time that it ran; look for a crash in the policy, o
 
 class Cell(NamedTuple):
     key: str
-    flags: dict[str, Any]
+    flags: JsonObject
     folder: str
     source: bytes | None
     """The policy's file, for a worker that does not have it."""
@@ -31,7 +34,7 @@ class Cell(NamedTuple):
 
 class Finished(NamedTuple):
     key: str
-    certificate: dict[str, Any] | None
+    certificate: JsonObject | None
     error: str = ""
     status: int = 0
 
@@ -48,10 +51,9 @@ def run_cell(cell: Cell) -> Finished:
             here = Path(cell.folder, policy_file(algo) or "")
             if cell.source is not None and not (here.is_file() and here.read_bytes() == cell.source):
                 (here := Path(scratch, here.name)).write_bytes(cell.source)
-            choice = choose(
-                algo, get("b"), get("epsilon"), folder=Path(cell.folder), file=here if cell.source else None
-            )
-            setting = choice.setting(get("budget"), get("theta"), get("quotas"), get("single_label", False))
+            file = here if cell.source else None
+            choice = choose(algo, ParameterFlags.among(cell.flags), folder=Path(cell.folder), file=file)
+            setting = choice.setting(SettingFlags.among(cell.flags))
             plan = Plan(effort=get("effort", "normal"), seed=get("seed", 0))
             result = Inquiry(choice, setting, get("claims"), plan, get("require_proof", False)).result()
             return Finished(cell.key, result.to_dict())
@@ -77,13 +79,13 @@ def on_processes(cells: Sequence[Cell], workers: int) -> Iterator[Finished]:
     """Each worker is a pool of its own, so that its death costs only the cell that it held."""
     from loky import ProcessPoolExecutor
 
-    def fresh() -> Any:
+    def fresh() -> ProcessPoolExecutor:
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         return ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=threads)
 
     waiting, attempts = deque(cells), Counter[str]()
     idle = [fresh() for _ in range(min(workers, len(cells)))]
-    busy: dict[Any, tuple[Cell, Any]] = {}
+    busy: dict[Future[Finished], tuple[Cell, ProcessPoolExecutor]] = {}
     try:
         while waiting or busy:
             while waiting and idle:

@@ -6,20 +6,21 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from verifier.checker.stored import JsonObject
 from verifier.files.documents import read_toml, require_format, table_of, typed
-from verifier.files.output import instance_table, slug, write_csv, write_text
+from verifier.files.output import slug, write_csv, write_text
 from verifier.files.source import read_text
-from verifier.policies.pool_file import SETTING_KEYS
 from verifier.problem.blocks import Block, Instance
 from verifier.problem.errors import InputError
+from verifier.problem.flags import SETTING_KEYS
 from verifier.problem.setting import Setting
-from verifier.tables.log import fit
+from verifier.tables.instances import instance_table
+from verifier.tables.log import fit_to
 from verifier.tables.reader import ReadOptions, read_rows
 
 FORMAT = 1
-CERTIFY_KEYS = ("algo", *SETTING_KEYS, "b", "epsilon", "claims", "require_proof", "effort", "seed")
+CERTIFY_KEYS = ("algo", *SETTING_KEYS, "b", "epsilon", "params", "claims", "require_proof", "effort", "seed")
 ENTRY_KEYS = ("name", *CERTIFY_KEYS, "pins", "refuted")
 Pin = tuple[float, float]
 
@@ -28,7 +29,7 @@ Pin = tuple[float, float]
 class GuaranteeFile:
     path: Path
     corpus: Path
-    entries: list[dict[str, Any]]
+    entries: list[JsonObject]
 
     @classmethod
     def read(cls, path: Path) -> "GuaranteeFile":
@@ -51,7 +52,7 @@ class GuaranteeFile:
         import tomlkit
 
         before = read_text(self.path)
-        document: Any = tomlkit.parse(before)
+        document: JsonObject = tomlkit.parse(before)
         for at, changed in pins.items():
             for metric, pin in changed.items():
                 document["guarantee"][at]["pins"][metric] = list(pin)
@@ -86,7 +87,7 @@ class Corpus:
         for path in sorted(self.folder.glob("*.csv")):
             rows = read_rows(path, ReadOptions())
             try:
-                log = fit(rows, setting.budget, setting.theta, None, setting.single_label, None)
+                log = fit_to(rows, setting)
             except InputError:
                 continue
             instances.append(log.arrivals.blocks())

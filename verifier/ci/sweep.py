@@ -1,59 +1,80 @@
 """sweep: certify over a grid. Each finished cell is a certificate on disk, which is all that resuming needs."""
 
-import hashlib
-import json
-import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
-from typing import Any
 
-from verifier.algorithms.registry import ALGORITHMS
 from verifier.certification.check import check
 from verifier.certification.inquiry import Progress
 from verifier.certification.results import Claim
+from verifier.checker.stored import JsonObject
+from verifier.ci import sweep_page
 from verifier.ci.cells import Cell, Finished, on_cluster, on_processes, policy_file
-from verifier.ci.guarantee_file import CERTIFY_KEYS
-from verifier.files.documents import read_json, read_toml, require_format, table_of, typed
-from verifier.files.output import require_folder, to_json, write_text
-from verifier.files.source import read_bytes
-from verifier.policies.choice import choose
-from verifier.problem.errors import InputError, as_keys
-from verifier.problem.setting import whole
-
-FORMAT = 1
-MAX_CELLS = 100_000
-AXES = ("algo", "budget", "theta", "quotas", "single_label", "b", "epsilon", "seed")
+from verifier.ci.sweep_file import AXES, COLUMNS, FORMAT, PARAM, Axes, axis_text, read_grid
+from verifier.files.documents import read_json
+from verifier.files.output import require_folder, to_json, write_csv, write_text
+from verifier.problem.errors import InputError
+from verifier.problem.flags import setting_keys
+from verifier.problem.numbers import whole
+from verifier.problem.setting import Setting
+from verifier.report.document import Document
+from verifier.report.reported import Plotted
 
 
-@dataclass(frozen=True)
-class Sweep:
+@dataclass(frozen=True, repr=False)
+class Sweep(Plotted):
+    """What `sweep` found. A row of `to_frame()` is a claim of one cell.
+
+    Attributes:
+        file: the sweep file.
+        axes: the values of each key that varies.
+        places: the cell at each point of the grid, the last axis running fastest. Points can share a cell.
+        finished: each cell's certificate or error, by its key.
+        resumed: how many cells an earlier run had finished.
+
+    >>> import pathlib, tempfile, verifier
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "grid.toml")
+    ...     _ = file.write_text('algo = "greedy"\\nbudget = 2\\nclaims.alpha = 3\\ngrid.theta = [2, 4]')
+    ...     table = verifier.sweep(file, folder, workers=1).to_frame()
+    >>> table[table.metric == "alpha"].verdict.tolist()
+    ['certified', 'refuted']
+    """
+
+    stem = "sweep"
+    keeps_images = True
     file: str
-    axes: dict[str, list[Any]]
+    axes: Axes
     places: list[Cell]
-    """The cell at each point of the grid, the last axis running fastest. Points can share a cell."""
     finished: dict[str, Finished]
     resumed: int
 
-    def rows(self) -> list[dict[str, Any]]:
-        """A row for each claim of each cell, in the grid's order."""
-        rows = []
-        for cell in {cell.key: cell for cell in self.places}.values():
-            _, certificate, error, _ = self.finished[cell.key]
-            flags = cell.flags | (certificate["setting"] if certificate else {})
-            place = {axis: axis_text(flags.get(axis, "")) for axis in AXES}
-            blank = dict.fromkeys(
-                ("metric", "source", "claim", "lower", "upper", "verdict", "certificate", "error"), ""
-            )
-            rows += [place | blank | {"verdict": "error", "error": error}] * (certificate is None)
+    def rows(self) -> list[JsonObject]:
+        """A row for each claim of each cell, in the grid's order, as `sweep.csv` holds them."""
+        places = {cell.key: self._place(cell) for cell in self.places}
+        blank = dict.fromkeys((column for place in places.values() for column in place), "")
+        blank |= dict.fromkeys(("metric", "source", "claim", "lower", "upper", "verdict", "certificate", "error"), "")
+        rows: list[JsonObject] = []
+        for key, place in places.items():
+            _, certificate, error, _ = self.finished[key]
+            if certificate is None:
+                rows.append(blank | place | {"verdict": "error", "error": error})
             for result in certificate["results"] if certificate else []:
                 figures = {"metric": result["metric"], "lower": result["lower"], "upper": result["upper"]}
                 for claim in result["claims"] or [{"source": "", "value": "", "verdict": "no claim"}]:
                     judged = {"source": claim["source"], "claim": claim["value"], "verdict": claim["verdict"]}
-                    rows.append(place | blank | figures | judged | {"certificate": f"cells/{cell.key}.json"})
+                    rows.append(blank | place | figures | judged | {"certificate": f"cells/{key}.json"})
         return rows
+
+    def _place(self, cell: Cell) -> dict[str, str]:
+        """The cell's whole setting, with its defaults filled in, and its parameters."""
+        keys = dict(cell.flags)
+        if certificate := self.finished[cell.key].certificate:
+            keys |= setting_keys(Setting.from_dict(certificate["setting"]))
+        keys |= {PARAM + name: value for name, (value,) in keys.pop("params", {}).items()}
+        others = [key for key in keys if key in AXES or key.startswith(PARAM)]
+        return {key: axis_text(keys.get(key, "")) for key in [*COLUMNS, *others]}
 
     @property
     def status(self) -> int:
@@ -68,19 +89,31 @@ class Sweep:
 
     @property
     def passed(self) -> bool:
+        """Whether every cell finished, and every asserted claim stands."""
         return not self.status
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         return {"format": FORMAT, "cells": len(self.finished), "passed": self.passed, "rows": self.rows()}
 
+    def records(self) -> list[JsonObject]:
+        figures = ("claim", "lower", "upper")
+        return [
+            row | {key: None if row[key] in ("", None) else float(row[key]) for key in figures} for row in self.rows()
+        ]
 
-def axis_text(value: object) -> str:
-    if isinstance(value, dict):
-        numbered = list(value) == [str(j + 1) for j in range(len(value))]
-        return "|".join(("" if numbered else f"{name}=") + axis_text(item) for name, item in value.items())
-    if isinstance(value, list):
-        return "|".join(map(axis_text, value))
-    return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
+    def summary(self, verbose: bool = False) -> Document:
+        return sweep_page.summary(self)
+
+    def page(self) -> Document:
+        return sweep_page.report(self)
+
+    def local_paths(self) -> list[str]:
+        algos = {cell.flags["algo"] for cell in self.places}
+        return [self.file, *algos, *(str(Path(self.places[0].folder, policy_file(algo) or algo)) for algo in algos)]
+
+    def write_tables(self, folder: Path) -> None:
+        rows = self.rows()
+        write_csv(folder / "sweep.csv", list(rows[0]), (list(row.values()) for row in rows))
 
 
 def sweep(
@@ -91,11 +124,29 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Certify each cell of the grid in a TOML file, skipping those already finished under `out`."""
+    """Certify each cell of the grid in a TOML file.
+
+    Args:
+        file: the fixed keys, and under `[grid]` the lists to range over.
+        out: the folder for the cells' certificates. Those already there are kept, so a run can be resumed.
+        workers: local processes; one for each core by default.
+        scheduler: the address of a Dask cluster to use instead.
+        progress: called with the cells done and the cells in all.
+
+    Returns:
+        A `Sweep`.
+
+    >>> import pathlib, tempfile, verifier
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "grid.toml")
+    ...     _ = file.write_text('algo = "greedy"\\ntheta = 4\\nclaims.alpha = 4\\ngrid.budget = [1, 2]')
+    ...     verifier.sweep(file, folder, workers=1).passed
+    True
+    """
     if workers is not None and scheduler:
         raise InputError("--workers counts local processes, and --scheduler brings its own; give one of them")
     workers = whole(_cores() if workers is None else workers, "--workers", 1, 1024)
-    axes, places = _grid(Path(file))
+    axes, places = read_grid(Path(file))
     require_folder(folder := Path(out, "cells"))
     cells = {cell.key: cell for cell in places}
     finished = {key: Finished(key, stored) for key in cells if (stored := _stored(folder / f"{key}.json"))}
@@ -113,53 +164,12 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _stored(path: Path) -> dict[str, Any] | None:
+def _stored(path: Path) -> JsonObject | None:
     """A finished cell's certificate, if it is there and still passes the checker."""
     with suppress(InputError):
-        certificate: dict[str, Any] = read_json(path)
+        certificate = read_json(path)
         if isinstance(certificate, dict) and "results" in certificate and (checked := check(certificate)):
             stated = [claim["verdict"] for row in certificate["results"] for claim in row["claims"]]
             current = stated == [verdict for bracket in checked.brackets for _, _, verdict in bracket.claims]
             return certificate if current else None
     return None
-
-
-def _grid(path: Path) -> tuple[dict[str, list[Any]], list[Cell]]:
-    document = read_toml(path)
-    require_format(document, path, FORMAT)
-    fixed = dict(table_of(document, str(path), ("format", "grid", *CERTIFY_KEYS)))
-    fixed.pop("format", None)
-    axes = dict(table_of(fixed.pop("grid", {}), f"{path}, [grid]", AXES))
-    typed(fixed.get("claims", {}), dict, f"{path}: claims")
-    typed(fixed.get("require_proof", False), bool, f"{path}: require_proof")
-    for axis, values in axes.items():
-        if axis in fixed or not typed(values, list, f"{path}: grid.{axis}"):
-            raise InputError(f"{path}: give {axis} once, as one value above [grid] or as a list of values under it")
-    for axis in ("algo", "budget", "single_label", "b", "epsilon", "seed"):
-        if isinstance(fixed.get(axis), list):
-            raise InputError(f"{path}: {axis} is a list; move it under [grid]")
-    if "algo" not in fixed | axes:
-        raise InputError(f"{path}: the key 'algo' is missing; add it")
-    algos = [typed(algo, str, f"{path}: algo") for algo in axes.get("algo", [fixed.get("algo")])]
-    parameters = {algo: ALGORITHMS[algo].parameter if algo in ALGORITHMS else None for algo in algos}
-    for parameter in filter(None, parameters.values()):
-        if parameter.name not in fixed | axes:
-            axes[parameter.name] = list(parameter.certified_at)
-    for name in ("b", "epsilon"):
-        if name in fixed | axes and not any(p and p.name == name for p in parameters.values()):
-            raise InputError(f"{path}: {name} is not a parameter of {' or '.join(algos)}; leave it out")
-    if (size := math.prod(map(len, axes.values()))) > MAX_CELLS:
-        raise InputError(f"{path} has {size:,} cells, and the limit is {MAX_CELLS:,}; shorten its lists")
-    try:
-        hashes = {algo: choose(algo, folder=path.parent).sha256 for algo in algos}
-    except InputError as error:
-        raise InputError(f"{path}: {as_keys(error)}") from None
-    sources = {algo: read_bytes(path.parent / file) for algo in algos if (file := policy_file(algo))}
-    places = []
-    for point in product(*axes.values()):
-        flags = fixed | dict(zip(axes, point, strict=True))
-        algo, own = flags["algo"], parameters[flags["algo"]]
-        flags = {k: v for k, v in flags.items() if k not in ("b", "epsilon") or (own and own.name == k)}
-        key = hashlib.sha256(json.dumps([sorted(flags.items()), hashes[algo]], default=str).encode()).hexdigest()[:16]
-        places.append(Cell(key, flags, str(path.parent.resolve()), sources.get(algo)))
-    return axes, places

@@ -1,14 +1,22 @@
 """What to say about the result of `sweep`, with a map of where each claim holds."""
 
+from __future__ import annotations
+
 from collections import Counter
 from functools import partial
 from itertools import product
-from typing import Any
+from pathlib import PurePath
+from typing import TYPE_CHECKING
 
-from verifier.ci.sweep import Sweep, axis_text
+from verifier.ci.sweep_file import axis_text
 from verifier.problem.wording import counted
 from verifier.report.canvas import GREEN, GREY, ORANGE, PALE, RED, axes, short
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part, Plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from verifier.ci.sweep import Sweep
 
 VERDICTS = {
     "certified": (GREEN, "✓"),
@@ -51,21 +59,32 @@ def report(sweep: Sweep) -> Document:
         Plot(f"map-{metric}-{source}", f"Where the {source} claim on {metric} holds.", partial(_map, sweep, verdicts))
         for (metric, source), verdicts in maps.items()
     ]
-    return Document(f"{sweep.file}: {counted(len(sweep.finished), 'cell')}", parts)
+    return Document(f"{sweep.file}: {counted(len(sweep.finished), 'cell')}", parts, _verdict(sweep))
+
+
+def _verdict(sweep: Sweep) -> Paragraph:
+    if sweep.status > 1:
+        return Paragraph("", "refuted", "Some cells could not be run.")
+    if sweep.status:
+        return Paragraph("", "refuted", "An asserted claim fails in some cell.")
+    return Paragraph("", lead="No asserted claim fails in any cell.")
 
 
 def summary(sweep: Sweep) -> Document:
-    title, parts = report(sweep)
-    resumed = f", {sweep.resumed:,} of them finished earlier" * bool(sweep.resumed)
-    return Document(title + resumed, [part for part in parts if not isinstance(part, Heading)])
+    title, parts, verdict = report(sweep)
+    if sweep.resumed:
+        title += f", {sweep.resumed:,} of them finished earlier"
+    return Document(title, [part for part in parts if not isinstance(part, Heading | Plot)], verdict)
 
 
-def _map(sweep: Sweep, verdicts: list[str]) -> Any:
+def _map(sweep: Sweep, verdicts: list[str]) -> Axes:
     """The last axis that varies runs across, and all the others run down."""
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
     varying = {axis: [axis_text(value) for value in values] for axis, values in sweep.axes.items() if len(values) > 1}
+    if "algo" in varying:
+        varying["algo"] = [PurePath(algo).name for algo in varying["algo"]]
     across, columns = varying.popitem() if varying else ("", [""])
     lines = [short(", ".join(point), 34) for point in product(*varying.values())]
     left = 0.5 + 0.07 * max(map(len, lines))

@@ -12,6 +12,7 @@ import typer
 
 from verifier._version import __version__
 from verifier.cli import attack, audit, certify, check, export, floor, generate, regress, reproduce, run, sweep
+from verifier.cli.flags import with_groups
 from verifier.cli.shell import report_error
 from verifier.cli.streams import escape_unprintable, forgive_closed_pipes
 
@@ -52,7 +53,7 @@ for command in (
     reproduce.reproduce,
     export.export,
 ):
-    app.command()(_with_our_statuses(command))
+    app.command()(_with_our_statuses(with_groups(command)))
 
 
 def _show_version(asked: bool) -> None:

@@ -3,10 +3,11 @@ from typing import Annotated
 
 import verifier
 from verifier.cli import flags
-from verifier.cli.shell import finish, out_folder, progress_bar
+from verifier.cli.shell import REPORT, finish, out_folder, progress_bar
 
 
 def attack(
+    *,
     algo: flags.Algo,
     metric: Annotated[
         list[str] | None, flags.option("--metric", "M", "alpha, beta, feasibility, or one of LiLA's. [default: all]")
@@ -16,25 +17,25 @@ def attack(
         flags.option("--method", "NAME", "families, anneal, milp or exhaustive. Repeatable. [default: all that apply]"),
     ] = None,
     budget: flags.Budget = None,
-    theta: flags.Theta = None,
-    quotas: flags.Quotas = None,
-    single_label: flags.SingleLabel = False,
+    agents: flags.Agents,
     b: flags.B = None,
     epsilon: flags.Epsilon = None,
+    param: flags.Param = None,
     claim: flags.Claim = None,
     require_proof: flags.RequireProof = False,
     values: Annotated[
-        str | None, flags.option("--values", "LIST", "The grid of values for milp and exhaustive.")
+        str | None,
+        flags.option("--values", "LIST", "Only a grid for milp and exhaustive. To restrict the values, give --levels."),
     ] = None,
     blocks: Annotated[int | None, flags.option("--blocks", "N", "Blocks in their instances. [default: 2 or 3]")] = None,
     export: Annotated[Path | None, flags.option("--export", "FILE.lp", "Write the MILP for another solver.")] = None,
     effort: flags.Effort = "normal",
     seed: flags.Seed = 0,
     out: flags.Out = None,
+    verbose: flags.Verbose = False,
     as_json: flags.Json = False,
 ) -> None:
     """Search for worst cases."""
-    from verifier.certification.page import summary
 
     folder = out_folder(out, "attack", algo)
     with progress_bar("Attacking") as progress:
@@ -43,10 +44,9 @@ def attack(
             metric or (),
             method=method or (),
             budget=budget,
-            theta=theta,
-            quotas=quotas,
-            single_label=single_label,
+            **agents,
             b=b,
+            params=param,
             epsilon=epsilon,
             claims=claim,
             require_proof=require_proof,
@@ -58,4 +58,4 @@ def attack(
             progress=progress,
         )
         verifier.write_report(result, folder)
-    finish(result, summary(result, tell_worst=True), as_json, folder, int(not result.passed))
+    finish(result, as_json, folder / REPORT, int(not result.passed), verbose)

@@ -1,35 +1,34 @@
 import verifier
 from verifier.cli import flags
-from verifier.cli.shell import finish, out_folder, progress_bar
+from verifier.cli.shell import REPORT, finish, out_folder, progress_bar
 
 
 def certify(
+    *,
     algo: flags.Algo,
     budget: flags.Budget = None,
-    theta: flags.Theta = None,
-    quotas: flags.Quotas = None,
-    single_label: flags.SingleLabel = False,
+    agents: flags.Agents,
     b: flags.Bs = None,
     epsilon: flags.Epsilon = None,
+    param: flags.Param = None,
     claim: flags.Claim = None,
     require_proof: flags.RequireProof = False,
     effort: flags.Effort = "normal",
     seed: flags.Seed = 0,
     out: flags.Out = None,
+    verbose: flags.Verbose = False,
     as_json: flags.Json = False,
 ) -> None:
     """Bracket each guarantee, judge each claim, write the report."""
-    from verifier.certification.page import summary
 
     folder = out_folder(out, "certify", algo)
     with progress_bar("Certifying") as progress:
         result = verifier.certify(
             algo,
             budget=budget,
-            theta=theta,
-            quotas=quotas,
-            single_label=single_label,
+            **agents,
             b=b,
+            params=param,
             epsilon=epsilon,
             claims=claim,
             require_proof=require_proof,
@@ -38,4 +37,4 @@ def certify(
             progress=progress,
         )
         verifier.write_report(result, folder)
-    finish(result, summary(result), as_json, folder, int(not result.passed))
+    finish(result, as_json, folder / REPORT, int(not result.passed), verbose)

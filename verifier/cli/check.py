@@ -13,7 +13,6 @@ def check(
     as_json: flags.Json = False,
 ) -> None:
     """Verify a result from scratch, with no solver."""
-    from verifier.certification.check_page import summary
 
     checked = verifier.check(result, algo=algo)
-    finish(checked, summary(checked, result), as_json, status=int(not checked))
+    finish(checked, as_json, status=int(not checked))

@@ -9,18 +9,18 @@ from verifier.problem.wording import printable
 
 
 def export(
+    *,
     algo: Annotated[str, flags.option("--algo", "A", "r-pf, greedy, or one of the four gfq algorithms.")],
     budget: flags.Budget = None,
-    theta: flags.Theta = None,
-    quotas: flags.Quotas = None,
-    single_label: flags.SingleLabel = False,
+    agents: flags.Agents,
     b: flags.B = None,
+    param: flags.Param = None,
     out: Annotated[Path | None, flags.option("--out", "FILE.toml", "[default: standard output]")] = None,
 ) -> None:
     """Write a built-in algorithm as a policy file."""
     from verifier.files.output import write_text
 
-    text = verifier.export(algo, budget=budget, theta=theta, quotas=quotas, single_label=single_label, b=b)
+    text = verifier.export(algo, budget=budget, **agents, b=b, params=param)
     if out:
         write_text(out, text)
         print(f"Wrote {printable(str(out))}", file=sys.stderr)

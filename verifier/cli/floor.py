@@ -7,13 +7,10 @@ from verifier.cli.shell import finish, progress_bar
 
 
 def floor(
+    *,
     metric: Annotated[str, flags.option("--metric", "M", "alpha or beta.")],
     budget: flags.Budget = None,
-    theta: flags.Theta = None,
-    quotas: Annotated[
-        str | None, flags.option("--quotas", "LIST", "Each class's quota, for alpha. [default: 0]")
-    ] = None,
-    single_label: flags.SingleLabel = False,
+    agents: flags.Agents,
     alpha: Annotated[
         float | None, flags.option("--alpha", "X", "The least beta for algorithms with this alpha.")
     ] = None,
@@ -23,12 +20,9 @@ def floor(
     as_json: flags.Json = False,
 ) -> None:
     """A ratio that no online algorithm can beat."""
-    from verifier.certification.floor_page import summary
 
     with progress_bar("Solving"):
-        result = verifier.floor(
-            metric, budget=budget, theta=theta, quotas=quotas, single_label=single_label, alpha=alpha, effort=effort
-        )
+        result = verifier.floor(metric, budget=budget, **agents, alpha=alpha, effort=effort)
     if out:
         verifier.write_report(result, out)
-    finish(result, summary(result), as_json, out)
+    finish(result, as_json, out)

@@ -11,13 +11,12 @@ from verifier.problem.wording import printable
 
 
 def generate(
+    *,
     family: Annotated[
         str, Argument(metavar="FAMILY", help="i-gfq, i-pf, staircase, flood, lone-member, random or trace.")
     ],
     budget: flags.Budget = None,
-    theta: flags.Theta = None,
-    quotas: Annotated[str | None, flags.option("--quotas", "LIST", "Quotas that the advice must meet.")] = None,
-    single_label: flags.SingleLabel = False,
+    agents: flags.Agents,
     steps: Annotated[int | None, flags.option("--steps", "N", "Steps in a staircase. [default: 50]")] = None,
     labels: Annotated[str | None, flags.option("--labels", "A|B", "Who floods or climbs.")] = None,
     value: Annotated[float | None, flags.option("--value", "X", "A flood's value, or a staircase's top.")] = None,
@@ -36,9 +35,7 @@ def generate(
     made = verifier.generate(
         family,
         budget=budget,
-        theta=theta,
-        quotas=quotas,
-        single_label=single_label,
+        **agents,
         steps=steps,
         labels=labels,
         value=value,

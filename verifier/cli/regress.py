@@ -17,7 +17,7 @@ def regress(
 ) -> None:
     """Hold guarantees in CI."""
     from verifier.ci.regress import Held, Regression
-    from verifier.ci.regress_page import summary, to_junit
+    from verifier.ci.regress_page import to_junit
     from verifier.files.output import write_text
 
     refuse_to_overwrite(file, junit, "--junit")
@@ -37,4 +37,4 @@ def regress(
         write_text(junit, to_junit(result))
     if error := max(result.guarantees, key=lambda held: held.status).error:
         report_error(error)
-    finish(result, summary(result), as_json, junit, result.status)
+    finish(result, as_json, junit, result.status)

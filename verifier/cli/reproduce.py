@@ -2,7 +2,7 @@ from typing import Annotated
 
 import verifier
 from verifier.cli import flags
-from verifier.cli.shell import finish, out_folder, progress_bar
+from verifier.cli.shell import REPORT, finish, out_folder, progress_bar
 
 
 def reproduce(
@@ -15,10 +15,9 @@ def reproduce(
     as_json: flags.Json = False,
 ) -> None:
     """The paper's experiments, and the audit of all its claims."""
-    from verifier.paper.page import summary
 
     folder = out_folder(out, "reproduce")
     with progress_bar("Reproducing") as progress:
         result = verifier.reproduce(trace, effort=effort, seed=seed, progress=progress)
         verifier.write_report(result, folder)
-    finish(result, summary(result), as_json, folder)
+    finish(result, as_json, folder / REPORT)

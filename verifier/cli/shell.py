@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
@@ -14,7 +14,9 @@ from verifier.problem.errors import InputError, InternalError
 from verifier.problem.wording import printable
 
 if TYPE_CHECKING:
-    from verifier.report.document import Document
+    from verifier.report.reported import Reported
+
+REPORT = "report.html"
 
 
 @contextmanager
@@ -39,14 +41,16 @@ def out_folder(out: Path | None, command: str, subject: str = "") -> Path:
     return folder
 
 
-def finish(result: Any, summary: "Document", as_json: bool, wrote: Path | None = None, status: int = 0) -> NoReturn:
+def finish(
+    result: "Reported", as_json: bool, wrote: Path | None = None, status: int = 0, verbose: bool = False
+) -> NoReturn:
     from verifier.files.output import to_json
     from verifier.report.terminal import show
 
     if as_json:
         sys.stdout.write(to_json(result.to_dict()))
     else:
-        show(summary)
+        show(result.summary(verbose))
     if wrote:
         print(f"Wrote {printable(str(wrote))}", file=sys.stderr if as_json else sys.stdout)
     raise typer.Exit(status)

@@ -5,7 +5,7 @@ from typer import Argument, Exit
 
 import verifier
 from verifier.cli import flags
-from verifier.cli.shell import finish, out_folder, progress_bar
+from verifier.cli.shell import REPORT, finish, out_folder, progress_bar
 
 
 def sweep(
@@ -16,7 +16,6 @@ def sweep(
     as_json: flags.Json = False,
 ) -> None:
     """Certify over a grid."""
-    from verifier.ci.sweep_page import summary
 
     folder = out_folder(out, "sweep", file.removesuffix(".toml"))
     try:
@@ -28,4 +27,4 @@ def sweep(
     verifier.write_report(result, folder)
     if result.status > 1:
         print(f"error: some cells of {file} failed; the error column of sweep.csv says why", file=sys.stderr)
-    finish(result, summary(result), as_json, folder, result.status)
+    finish(result, as_json, folder / REPORT, result.status)

@@ -4,8 +4,9 @@ import json
 import tomllib
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from verifier.checker.stored import JsonObject
 from verifier.files.source import read_text
 from verifier.problem.errors import InputError, suggest
 
@@ -14,22 +15,23 @@ Kind = TypeVar("Kind")
 _KINDS = {bool: "true or false", str: "text in quotes", list: "a list in [brackets]", dict: "a table"}
 
 
-def read_json(path: str | Path) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def read_json(path: str | Path) -> object:
+    def unique(pairs: list[tuple[str, object]]) -> JsonObject:
         if len(table := dict(pairs)) < len(pairs):
             raise InputError(f"{path} repeats a key, so readers could disagree on it; restore the original file")
         return table
 
     text = read_text(path)
     try:
-        return _shallow(json.loads(text, object_pairs_hook=unique), path)
+        document: object = json.loads(text, object_pairs_hook=unique)
+        return _shallow(document, path)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}); give a file that this program wrote") from None
 
 
-def read_toml(path: str | Path) -> dict[str, Any]:
+def read_toml(path: str | Path) -> JsonObject:
     text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     try:
         document = tomllib.loads(text)
@@ -46,7 +48,7 @@ def _too_deep(path: str | Path) -> InputError:
 
 def _shallow(document: Kind, path: str | Path) -> Kind:
     """None of our files is deep, and even naming a deep value in a message would overflow the stack."""
-    level: list[Any] = [document]
+    level: list[object] = [document]
     for _ in range(MAX_DEPTH):
         nests = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
         if not (level := [inner for nest in nests for inner in nest if isinstance(inner, dict | list)]):
@@ -60,9 +62,9 @@ def typed(value: object, kind: type[Kind], what: str) -> Kind:
     return value
 
 
-def table_of(value: object, where: str, allowed: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+def table_of(value: object, where: str, allowed: Collection[str], required: Collection[str] = ()) -> JsonObject:
     """A table with none but the allowed keys, and all the required ones."""
-    table: dict[str, Any] = typed(value, dict, where)
+    table: JsonObject = typed(value, dict, where)
     for key in table:
         if key not in allowed:
             raise InputError(f"{where}: unknown key {key!r}; {suggest(key, allowed)}")
@@ -72,7 +74,7 @@ def table_of(value: object, where: str, allowed: Collection[str], required: Coll
     return table
 
 
-def require_format(document: dict[str, Any], path: str | Path, newest: int) -> None:
+def require_format(document: JsonObject, path: str | Path, newest: int) -> None:
     if (stated := document.get("format", newest)) != newest:
         mend = "upgrade omcs-verifier" if isinstance(stated, int) and stated > newest else f"write the number {newest}"
         raise InputError(f"{path} has format {stated!r}, and this version reads format {newest}; {mend}")

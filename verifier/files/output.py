@@ -7,14 +7,13 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from verifier.problem.blocks import Instance
+from verifier.checker.stored import JsonObject
 from verifier.problem.errors import InputError
-from verifier.problem.setting import Setting
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -58,7 +57,7 @@ def require_folder(path: Path, flag: str = "--out") -> None:
         raise InputError(f"{flag}: {existing} is not a folder that can be written to; choose another path")
 
 
-def jsonable(document: dict[str, Any]) -> dict[str, Any]:
+def jsonable(document: Mapping[str, object]) -> JsonObject:
     """JSON has no infinity, so it is written as the text "inf"."""
     return {key: value if key == "steps" else _jsonable(value) for key, value in document.items()}
 
@@ -71,16 +70,15 @@ def _jsonable(item: object) -> object:
     return "inf" if isinstance(item, float) and item == math.inf else item
 
 
-def to_json(document: dict[str, Any]) -> str:
+def to_json(document: Mapping[str, object]) -> str:
     """Indented, but with any object or list that fits on a line kept there."""
     return _indented(jsonable(document), "") + "\n"
 
 
-def _indented(item: Any, indent: str) -> str:
-    if isinstance(item, list) and item and not isinstance(item[0], dict):
+def _indented(item: object, indent: str) -> str:
+    if not isinstance(item, dict | list) or (isinstance(item, list) and item and not isinstance(item[0], dict)):
         return json.dumps(item, allow_nan=False)
-    flat = json.dumps(item, allow_nan=False) if len(indent) > 2 or not isinstance(item, dict | list) else None
-    if flat is not None and (len(flat) <= 100 or not isinstance(item, dict | list)):
+    if len(indent) > 2 and len(flat := json.dumps(item, allow_nan=False)) <= 100:
         return flat
     inner = indent + " "
     if isinstance(item, dict):
@@ -112,22 +110,5 @@ def dump_csv(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[obj
     writer.writerows([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
 
-def instance_table(setting: Setting, blocks: Instance, advised: bool = False) -> tuple[list[str], list[list[object]]]:
-    """The header and rows of an instance, in the form that `run` reads."""
-    columns = 4 if advised else 3
-    rows: list[list[object]] = [
-        [plain(block.value), setting.label_cell(block.labels), block.size, plain(block.advice)][:columns]
-        for block in blocks
-    ]
-    return ["value", "labels", "count", "advice"][:columns], rows
-
-
 def plain(number: float) -> float:
     return int(number) if float(number).is_integer() and abs(number) < 1e15 else number
-
-
-def write_frame(path: Path, frame: Any) -> None:
-    """A long table, whose only text from users is in its `labels` column."""
-    guarded = frame.assign(labels=frame["labels"].map({text: guard(text) for text in frame["labels"].unique()}))
-    with replacing(path) as stream:
-        guarded.to_csv(stream, index=False, lineterminator="\n")

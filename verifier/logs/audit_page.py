@@ -1,26 +1,41 @@
 """What to say about the result of `audit`."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
+from typing import TYPE_CHECKING
 
-from verifier.certification.page import provenance, solver_words
-from verifier.logs.audit import CAVEAT, SWAPS_LISTED, Audit
+from verifier.certification.page import solver_words
 from verifier.logs.yardstick import Outcome
 from verifier.problem.metrics import quotient
 from verifier.problem.wording import amount, counted, figure, listed, titled
 from verifier.report.canvas import MOST_BARS, bars
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part, Plot
+from verifier.report.provenance import provenance
+
+if TYPE_CHECKING:
+    from verifier.logs.audit import Audit
+
+SWAPS_LISTED = 10
+CAVEAT = (
+    "These ratios compare the recorded decisions with other allocations of the same units to the same applicants, "
+    "by the value column alone. They take no account of eligibility, risk, cost, intent, or who did not apply. "
+    "They are not a legal finding of discrimination, nor evidence that there was none."
+)
 
 
 def summary(audit: Audit) -> Document:
-    return Document(_title(audit), [*_verdicts(audit), *_details(audit, 3), *_limits(audit)])
+    first, *rest = _verdicts(audit)
+    return Document(_title(audit), [*rest, *_details(audit, 3), *_limits(audit)], first)
 
 
 def full_report(audit: Audit) -> Document:
     facts = {"input": audit.log.rows.name, "input SHA-256": audit.log.rows.sha256 or "none", "seed": "none is used"}
     facts |= {"least value": amount(audit.log.min_value), "beta by solver": solver_words(audit.solvers)}
-    parts = [*_verdicts(audit), *_limits(audit), Heading("Plots"), *_plots(audit), *_details(audit, SWAPS_LISTED)]
-    return Document(_title(audit), parts + provenance(audit.command, facts))
+    first, *rest = _verdicts(audit)
+    parts = [*rest, *_limits(audit), Heading("Plots"), *_plots(audit), *_details(audit, SWAPS_LISTED)]
+    return Document(_title(audit), parts + provenance(audit.command, facts), first)
 
 
 def _title(audit: Audit) -> str:
@@ -31,13 +46,14 @@ def _title(audit: Audit) -> str:
     )
 
 
-def _verdicts(audit: Audit) -> list[Part]:
-    parts: list[Part] = []
+def _verdicts(audit: Audit) -> list[Paragraph]:
+    parts = []
     for metric, claim in audit.claims:
         found = f"On this log {metric} is {amount(getattr(audit, metric))}."
         if claim.verdict == "refuted":
-            breach = " The decisions pass the budget or miss a quota by that much." * (metric == "feasibility")
-            parts.append(Paragraph(found + breach, "refuted", f"The claim {metric} ≤ {claim.value:g} is refuted."))
+            if metric == "feasibility":
+                found += " The decisions pass the budget or miss a quota by that much."
+            parts.append(Paragraph(found, "refuted", f"The claim {metric} ≤ {claim.value:g} is refuted."))
         elif metric != "feasibility" or not audit.in_model:
             why = (
                 "One log cannot prove a guarantee." if audit.in_model else "Arrivals outside the model refute nothing."
@@ -49,7 +65,7 @@ def _verdicts(audit: Audit) -> list[Part]:
     )
     starved = [name for name, row in audit.by_class.items() if row["arrived"] and not row["accepted"]]
     fairness = (
-        f"Nobody was accepted from {listed(starved[:5])}{' and others' * (len(starved) > 5)}."
+        f"Nobody was accepted from {listed(starved[:5])}{' and others' if len(starved) > 5 else ''}."
         if audit.beta == math.inf
         else f"Another allocation could multiply the classes' utilities by {audit.beta:.2f} on average; "
         "for a proportionally fair one this is at most 1."
@@ -69,7 +85,7 @@ def _limits(audit: Audit) -> list[Part]:
 
 
 def _details(audit: Audit, swaps_listed: int) -> list[Part]:
-    with_quotas = bool(audit.log.setting.reserved)
+    columns = None if audit.log.setting.reserved else -1  # the last is about quotas
     classes = [
         [
             name,
@@ -79,12 +95,12 @@ def _details(audit: Audit, swaps_listed: int) -> list[Part]:
             f"{row['share']:.1%}",
             amount(row["utility"]),
             amount(row["shortfall"]),
-            *([amount(row["quota_shortfall"])] * with_quotas),
-        ]
+            amount(row["quota_shortfall"]),
+        ][:columns]
         for name, row in audit.by_class.items()
     ]
     header = ["class", "arrived", "accepted", "share of arrivals", "share of units", "utility", "shortfall"]
-    rivals = [["recorded decisions", *_outcome_cells(audit), "-", "-"]] + [
+    rivals = [["recorded decisions", *_outcome_cells(audit.outcome), "-", "-"]] + [
         [
             titled(each.policy.name, each.policy.params),
             *_outcome_cells(each.outcome),
@@ -92,14 +108,17 @@ def _details(audit: Audit, swaps_listed: int) -> list[Part]:
         ]
         for each in audit.comparisons
     ]
+    arrivals = "arrivals in range"
+    if groups := audit.log.setting.groups:
+        arrivals += f", each with one class of {'the' if len(groups) == 1 else 'each'} label group"
     return [
         Heading("Classes"),
-        Grid(header + ["short of quota"] * with_quotas, classes),
+        Grid([*header, "short of quota"][:columns], classes),
         Paragraph("A shortfall is the utility that the class gains from the swaps below.", "note"),
         *_swaps(audit, swaps_listed),
         Heading("Online algorithms on the same arrivals"),
         Grid(["policy", "units", "welfare", "alpha", "beta", "proven alpha", "proven beta"], rivals),
-        Paragraph("Figures are expectations. A proven figure bounds every order and mix of arrivals in range.", "note"),
+        Paragraph(f"Figures are expectations. A proven figure bounds every order and mix of {arrivals}.", "note"),
     ]
 
 
@@ -129,7 +148,9 @@ def _plots(audit: Audit) -> list[Plot]:
     }
     rates = {"recorded": [100 * quotient(row["accepted"], row["arrived"]) for row in rows.values()]}
     rates["r-pf"] = [100 * quotient(audit.comparisons[0].outcome.served[n], row["arrived"]) for n, row in rows.items()]
-    outcomes = {"recorded": audit} | {titled(c.policy.name, c.policy.params): c.outcome for c in audit.comparisons}
+    outcomes = {"recorded": audit.outcome} | {
+        titled(c.policy.name, c.policy.params): c.outcome for c in audit.comparisons
+    }
     ratios = {m: [x if (x := getattr(o, m)) < math.inf else 0 for o in outcomes.values()] for m in ("alpha", "beta")}
     return [
         Plot(

@@ -45,7 +45,7 @@ def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Bran
     return [Branch(1 / runs, units, none, max(whole_units(units.sum()), log.setting.budget)) for units in paths]
 
 
-def branches(policy: PoolPolicy, log: Log) -> list[Branch]:
+def pool_branches(policy: PoolPolicy, log: Log) -> list[Branch]:
     units, outright = Engine(policy).table_units(log.arrivals)
     if policy.trust is None:
         return [Branch(1.0, units, outright, policy.pool_units, policy.trim)]

@@ -1,10 +1,15 @@
 """What to say about the result of `run`."""
 
-from typing import Any
+from __future__ import annotations
 
-from verifier.logs.run import Run
-from verifier.problem.wording import amount, counted, figure, setting_in_words, titled
+from typing import TYPE_CHECKING
+
+from verifier.checker.stored import JsonObject
+from verifier.problem.wording import amount, counted, figure, listed, setting_in_words, titled
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
+
+if TYPE_CHECKING:
+    from verifier.logs.run import Run
 
 
 def summary(run: Run) -> Document:
@@ -29,15 +34,32 @@ def summary(run: Run) -> Document:
     ]
     parts: list[Part] = [
         Grid(["", "expected", f"one run (seed {run.seed})"], figures),
-        Grid(["class", "θ", "arrived", "expected units", "expected utility", "accepted"], classes),
+        Grid(
+            [
+                "class",
+                "largest value" if setting.in_own_units else "θ",
+                "arrived",
+                "expected units",
+                "expected utility",
+                "accepted",
+            ],
+            classes,
+        ),
+        *_proven(run),
         *(_trial_parts(run.trials) if run.trials else []),
         *(Paragraph(note, "note") for note in run.notes),
     ]
+    verdict = Paragraph("", lead=f"In expectation, alpha is {figure(run.alpha)} and beta {figure(run.beta)}.")
     agents = counted(run.log.arrivals.agents, "arrival")
-    return Document(f"{titled(run.algorithm, run.params)} on {agents} ({setting_in_words(setting)})", parts)
+    return Document(f"{titled(run.algorithm, run.params)} on {agents} ({setting_in_words(setting)})", parts, verdict)
 
 
-def _trial_parts(trials: dict[str, Any]) -> list[Part]:
+def _proven(run: Run) -> list[Part]:
+    bounds = listed([f"{metric} {figure(upper)}" for metric, upper in run.proven.items()])
+    return [Paragraph(f"The proven worst case, on any arrivals of this setting: {bounds}.")] if bounds else []
+
+
+def _trial_parts(trials: JsonObject) -> list[Part]:
     rows = [[name, *map(amount, trials[name].values())] for name in ("welfare", "beta", "units")]
     unlucky = ", ".join(f"class {name}: {chance:.1%}" for name, chance in trials["chance_of_nothing"].items() if chance)
     return [

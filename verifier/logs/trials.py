@@ -1,10 +1,11 @@
 """What single runs look like. The guarantees speak only of their average."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from verifier.algorithms.rounding import coin_tosses
+from verifier.checker.stored import JsonObject
 from verifier.logs.branches import Branch
 from verifier.logs.yardstick import Yardstick
 from verifier.problem.arrivals import Arrivals, Floats
@@ -43,7 +44,7 @@ def sample_rounding(units: Floats, arrivals: Arrivals, trials: int, rng: np.rand
     return Sample(welfare, sold, utilities)
 
 
-def summarise(sample: Sample, yardstick: Yardstick) -> dict[str, Any]:
+def summarise(sample: Sample, yardstick: Yardstick) -> JsonObject:
     contenders = yardstick.arrivals.contenders(yardstick.setting.budget)
     different, which = np.unique(sample.utilities, axis=0, return_inverse=True)
     betas = np.array([beta(contenders, utilities, yardstick.setting.budget) for utilities in different])[which]

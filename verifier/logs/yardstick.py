@@ -1,22 +1,39 @@
 """Measure any allocation of a log's arrivals against the offline optimum."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from verifier.checker.stored import JsonObject
 from verifier.models.optimum import best_allocation
 from verifier.problem.arrivals import Amounts, Floats
 from verifier.problem.metrics import quotient
 from verifier.problem.ranking import beta, sum_of_best
 from verifier.problem.wording import amount, counted
+from verifier.report.reported import Reported
 from verifier.tables.log import Log
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One allocation's figures, in the file's own units."""
+    """One allocation's figures, in the file's own units.
+
+    Attributes:
+        opt: the best welfare in hindsight, under any quotas.
+        welfare: the value of the units given out.
+        alpha: `opt` over `welfare`.
+        beta: the most that another allocation multiplies the classes' utilities, on average.
+        feasibility: the units oversold, or quota unmet.
+        units: how many were given out.
+        utilities: each class's part of the welfare, by name.
+        served: each class's units, by name.
+
+    >>> import verifier
+    >>> flood = verifier.generate("flood", budget=3, theta=5, value=2).to_frame()
+    >>> verifier.run(flood, "greedy", budget=3).realised.welfare
+    6.0
+    """
 
     opt: float
     welfare: float
@@ -27,9 +44,60 @@ class Outcome:
     utilities: dict[str, float]
     served: dict[str, float]
 
-    def to_dict(self) -> dict[str, Any]:
-        """These figures alone, without a subclass's own."""
-        return {figure.name: getattr(self, figure.name) for figure in fields(Outcome)}
+    def to_dict(self) -> JsonObject:
+        """These figures, by name."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, repr=False)
+class Measured(Reported):
+    """A result that offers its outcome's figures as its own."""
+
+    outcome: Outcome
+    log: Log
+
+    @property
+    def opt(self) -> float:
+        """The best welfare in hindsight, under any quotas."""
+        return self.outcome.opt
+
+    @property
+    def welfare(self) -> float:
+        """The value of the units given out."""
+        return self.outcome.welfare
+
+    @property
+    def alpha(self) -> float:
+        """`opt` over `welfare`."""
+        return self.outcome.alpha
+
+    @property
+    def beta(self) -> float:
+        """The most that another allocation multiplies the classes' utilities, on average."""
+        return self.outcome.beta
+
+    @property
+    def feasibility(self) -> float:
+        """The units oversold, or quota unmet."""
+        return self.outcome.feasibility
+
+    @property
+    def units(self) -> float:
+        """How many were given out."""
+        return self.outcome.units
+
+    @property
+    def utilities(self) -> dict[str, float]:
+        """Each class's part of the welfare, by name."""
+        return self.outcome.utilities
+
+    @property
+    def served(self) -> dict[str, float]:
+        """Each class's units, by name."""
+        return self.outcome.served
+
+    def local_paths(self) -> list[str]:
+        return [self.log.rows.name]
 
 
 class Yardstick:

@@ -1,21 +1,21 @@
 """The paper's numerical experiments: its setting, its algorithms, and its model of advice."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from verifier.algorithms import d_gfq, lila, r_gfq, r_pf
 from verifier.algorithms.engine import Engine
+from verifier.checker.stored import JsonObject
 from verifier.paper.generate import advice_units
 from verifier.paper.traces import Trace, valued
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
+from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
 from verifier.problem.ranking import beta
-from verifier.problem.setting import make_setting
 
 PLAIN = make_setting()
 QUOTAS = make_setting(quotas=5)
@@ -45,7 +45,7 @@ def instances(trace: Trace | None, count: int, seed: int) -> list[list[Block]]:
     raise InputError(f"{trace.name} has too few requests of some class to meet quotas of 5 ({tiers}); give more of it")
 
 
-def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> dict[str, Any]:
+def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> JsonObject:
     """Each algorithm's figures with perfect advice, and the mean beta of LiLA as the advice worsens."""
     bases = {"d-gfq": d_gfq.design(QUOTAS), "r-gfq": r_gfq.design(QUOTAS)}
     bases |= {"r-pf, b = 0": r_pf.design(PLAIN, 0), "r-pf, b = 1": r_pf.design(PLAIN, 1)}
@@ -53,7 +53,7 @@ def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> dict
     trusts = {f"ε = {epsilon:g}": lila.design_pf(PLAIN, epsilon).trust or 0 for epsilon in EPSILONS}
     trusts = {"advice alone": 1.0} | trusts | {"no advice": 0.0}
     quota_trust = lila.design_gfq(QUOTAS, EPSILON).trust or 0
-    figures: dict[str, dict[str, list[Any]]] = {}
+    figures: dict[str, dict[str, list[float]]] = {}
     by_xi: dict[str, list[list[float]]] = {name: [] for name in trusts}
     for blocks in samples:
         units = {name: np.array(engine.units(blocks)) for name, engine in engines.items()}
@@ -80,7 +80,7 @@ def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> dict
     }
 
 
-def _figures(blocks: list[Block], units: list[float], with_quotas: bool) -> dict[str, Any]:
+def _figures(blocks: list[Block], units: list[float], with_quotas: bool) -> JsonObject:
     served = metrics.served(PLAIN, blocks, units)
     return {
         "utilities": metrics.utilities(PLAIN, blocks, units),
@@ -92,7 +92,7 @@ def _figures(blocks: list[Block], units: list[float], with_quotas: bool) -> dict
     }
 
 
-def from_designs() -> dict[str, Any]:
+def from_designs() -> JsonObject:
     """The two figures that need no arrivals."""
     settings = [make_setting(budget, quotas=1) for budget in BUDGETS]
     thresholds = {}

@@ -2,21 +2,30 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from verifier.adversary import shapes
-from verifier.files.output import instance_table
+from verifier.checker.stored import JsonObject
 from verifier.models.nash import solve_nash
 from verifier.models.optimum import best_allocation
 from verifier.paper.traces import CLASSES, read_trace, valued
 from verifier.policies.choice import checked_seed
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
-from verifier.problem.blocks import Block, to_records, with_advice
-from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import PerClass, Setting, make_setting, number, whole
+from verifier.problem.blocks import Block, agents, nearest_agents, to_records, with_advice
+from verifier.problem.errors import InputError, first_few, suggest
+from verifier.problem.flags import Groups, SettingFlags, ValuesByClass
+from verifier.problem.numbers import PerClass, exact, number, whole
+from verifier.problem.setting import Setting
+from verifier.problem.wording import arrivals_in_words, counted, setting_in_words
+from verifier.report.document import Document, Paragraph
+from verifier.report.reported import Reported
+from verifier.tables.instances import instance_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FAMILIES = {
     "i-gfq": ("steps",),
@@ -33,23 +42,46 @@ ADVICE = ("fair", "optimal", "worst")
 MAX_ROWS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Generated:
+@dataclass(frozen=True, repr=False)
+class Generated(Reported):
+    """An instance. A row of `to_frame()` is a run of equal agents, in the form that `run` takes.
+
+    Attributes:
+        setting: the `Setting` that it is an instance of.
+        blocks: its runs of equal agents, with label sets as bit masks.
+        advised: whether they come with advice.
+
+    >>> import verifier
+    >>> verifier.generate("flood", budget=3, theta=5).to_frame().values.tolist()
+    [[1, '1', 3]]
+    """
+
+    stem = "arrivals"
     setting: Setting
     blocks: list[Block]
     advised: bool
 
     def table(self) -> tuple[list[str], list[list[object]]]:
+        """The header and the rows."""
         return instance_table(self.setting, self.blocks, self.advised)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         return {"setting": self.setting.to_dict(), "arrivals": to_records(self.setting, self.blocks, self.advised)}
 
-    def to_frame(self) -> Any:
+    def records(self) -> list[JsonObject]:
+        header, rows = self.table()
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+    def to_frame(self) -> "DataFrame":
+        """The arrivals, as a pandas DataFrame."""
         import pandas as pd
 
         header, rows = self.table()
         return pd.DataFrame(rows, columns=header)
+
+    def summary(self, verbose: bool = False) -> Document:
+        title = f"{counted(agents(self.blocks), 'arrival')} ({setting_in_words(self.setting)})"
+        return Document(title, [Paragraph(arrivals_in_words(self.setting, self.blocks))])
 
 
 def generate(
@@ -57,8 +89,11 @@ def generate(
     *,
     budget: int | None = None,
     theta: PerClass | None = None,
+    range: ValuesByClass | None = None,
+    levels: ValuesByClass | None = None,
     quotas: PerClass | None = None,
     single_label: bool = False,
+    one_of: Groups | None = None,
     steps: int | None = None,
     labels: str | None = None,
     value: float | None = None,
@@ -67,22 +102,37 @@ def generate(
     advice: str | None = None,
     seed: int = 0,
 ) -> Generated:
-    """An instance of a named family; `.to_frame()` gives what `run` takes. The arguments are the command's flags."""
+    """An instance of a named family.
+
+    Args:
+        family: "i-gfq" or "i-pf", the paper's hard instances; "staircase", "flood", "lone-member", "random" or "trace".
+        budget, theta, range, levels, quotas, single_label, one_of: the setting, as for `certify`.
+        steps: in a staircase; 50 by default.
+        labels: who floods or climbs, as in "east|senior".
+        value: a flood's value, or a staircase's top.
+        count: the agents in a flood (B by default), or at random (10 B).
+        trace: a Google cluster trace to convert.
+        advice: add advice that is "fair", "optimal" or "worst".
+        seed: of "random" and "trace".
+
+    Returns:
+        A `Generated`, whose `to_frame()` is what `run` takes.
+
+    >>> import verifier
+    >>> verifier.generate("staircase", budget=20, levels=[1, 2, 4, 8]).to_frame().value.tolist()
+    [1, 2, 4, 8]
+    """
     family = ALIASES.get(family.lower(), family.lower())
     if family not in FAMILIES:
         raise InputError(f"{family!r} is no family; {suggest(family, FAMILIES)}")
     for flag, given in {"steps": steps, "labels": labels, "value": value, "count": count, "trace": trace}.items():
         if given is not None and flag not in FAMILIES[family]:
             raise InputError(f"--{flag} does not apply to {family}; it takes --{', --'.join(FAMILIES[family])}")
-    setting = make_setting(budget, theta, quotas, single_label)
+    setting = SettingFlags(budget, theta, quotas, single_label, range, levels, one_of).checked()
     steps = whole(50 if steps is None else steps, "--steps", 1, MAX_ROWS // (setting.size + 1))
-    mask = 1 << setting.by_theta[-1 if family == "staircase" else 0]
-    if labels is not None:
-        mask = setting.mask(name.strip() for name in labels.replace(",", "|").split("|"))
-    if single_label and mask.bit_count() > 1:
-        raise InputError("--labels names several classes, but --single-label allows one; drop one of the flags")
-    if value is not None and not 1 <= number(value, "--value") <= setting.ceiling(mask):
-        raise InputError(f"--value is {value:g}; for these labels give a number from 1 to {setting.ceiling(mask):g}")
+    mask = _label_set(setting, labels, family)
+    if value is not None:
+        value = _value(setting, mask, value)
     seed = checked_seed(seed)
     if family == "trace":
         if trace is None or setting.size != len(CLASSES):
@@ -92,9 +142,13 @@ def generate(
         size = whole(10 * min(setting.budget, 10**4) if count is None else count, "--count", 0, MAX_ROWS)
         blocks = shapes.random_arrivals(setting, size, seed)
     elif family == "flood":
-        blocks = [Block(value or 1.0, mask, whole(setting.budget if count is None else count, "--count", 1, 10**15))]
+        blocks = [
+            nearest_agents(
+                setting, value or 0, mask, whole(setting.budget if count is None else count, "--count", 1, 10**15)
+            )
+        ]
     elif family == "staircase":
-        blocks = shapes.staircase(setting, mask, steps, value)
+        blocks = shapes.staircase(setting, mask, steps, value or shapes.DEAREST)
     elif family == "lone-member":
         blocks = shapes.lone_members(setting, mask)
     else:
@@ -102,6 +156,29 @@ def generate(
     if advice is not None:
         blocks = with_advice(blocks, advice_units(advice, setting, blocks))
     return Generated(setting, blocks, advice is not None)
+
+
+def _label_set(setting: Setting, labels: str | None, family: str) -> int:
+    """Who floods or climbs. A group that is left out gets one of its classes."""
+    if labels is None:
+        return shapes.dearest(setting) if family == "staircase" else shapes.alone(setting, setting.by_theta[0])
+    mask = setting.mask(name.strip() for name in labels.replace(",", "|").split("|"))
+    if not any(setting.domain.smallest_with(mask)):
+        raise InputError(
+            f"--labels: no agent is in all of {labels}, since --single-label, --one-of or their values keep them "
+            "apart; drop a label"
+        )
+    return setting.domain.completed(mask)
+
+
+def _value(setting: Setting, labels: int, given: float) -> float:
+    domain, value = setting.domain, number(given, "--value")
+    if domain.admits(value, labels):
+        return value
+    wanted = f"a number from {domain.lowest(labels):g} to {domain.highest(labels):g}"
+    if setting.levels:
+        wanted = f"one of {first_few((exact(low) for low, _ in domain.values(labels)), 8)}"
+    raise InputError(f"--value is {value:g}; for these labels give {wanted}")
 
 
 def advice_units(kind: str, setting: Setting, blocks: list[Block]) -> list[float]:

@@ -1,17 +1,25 @@
 """What to say about the result of `reproduce`."""
 
-from verifier.certification.page import provenance, tally, verdict_words
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from verifier.certification.page import tally, verdict_words
 from verifier.paper.experiments import ARRIVALS
 from verifier.paper.plots import claim_plots, experiment_plots
-from verifier.paper.reproduce import PAPER, Reproduction
 from verifier.problem.wording import figure, floor_figure
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
+from verifier.report.provenance import provenance
 
-TITLE = f"An audit of “{PAPER}”"
+if TYPE_CHECKING:
+    from verifier.paper.reproduce import Reproduction
+
+TITLE = "An audit of “Online Multi-Class Selection with Group Fairness Guarantee”"
 
 
 def summary(run: Reproduction) -> Document:
-    return Document(TITLE, [*_opening(run), Heading("Claims"), _claims(run), *_statements(run)])
+    guarantees, experiments = _opening(run)
+    return Document(TITLE, [experiments, Heading("Claims"), _claims(run), *_statements(run)], guarantees)
 
 
 def full_report(run: Reproduction) -> Document:
@@ -25,21 +33,21 @@ def full_report(run: Reproduction) -> Document:
         "the figure claimed for them is ours. No online algorithm can beat the floor; on a row of beta, none with "
         "the same alpha."
     )
-    parts = [*_opening(run), Heading("Claims"), Paragraph(how, "note"), *claim_plots(run), _claims(run)]
+    parts: list[Part] = [*_opening(run), Heading("Claims"), Paragraph(how, "note"), *claim_plots(run), _claims(run)]
     parts += [*_statements(run), Heading("The paper's figures"), *experiment_plots(run)]
     return Document(TITLE, parts + provenance(run.command, facts))
 
 
-def _opening(run: Reproduction) -> list[Part]:
+def _opening(run: Reproduction) -> list[Paragraph]:
     papers = [result for result in run.certificates.values() if not result.algorithm.endswith("-fixed")]
     verdicts = [bracket.published.verdict for result in papers for bracket in result.results if bracket.published]
     held = sum(statement.borne_out for statement in run.statements)
     source = f"the {run.source}" if run.trace else "synthetic arrivals, not the trace that the paper used"
     return [
         Paragraph(
-            f"Of {len(verdicts)} published figures, we find {tally(verdicts)}.",
+            "",
             "refuted" if "refuted" in verdicts else "certified",
-            "Guarantees.",
+            f"Of {len(verdicts)} published figures, we find {tally(verdicts)}.",
         ),
         Paragraph(
             f"This run bears out {held} of {len(run.statements)} statements, on {run.instances} instances of up to "
@@ -54,8 +62,11 @@ def _opening(run: Reproduction) -> list[Part]:
 def _claims(run: Reproduction) -> Grid:
     rows = []
     for result in run.certificates.values():
-        quotas = f", quotas {result.setting.minimums[0]}" * ("gfq" in result.algorithm)
-        name = result.algorithm + quotas + ", one label" * result.setting.single_label
+        name = result.algorithm
+        if "gfq" in name:
+            name += f", quotas {result.setting.minimums[0]}"
+        if result.setting.domain.one_label:
+            name += ", one label"
         rows += [
             [
                 name,

@@ -1,14 +1,21 @@
 """The paper's figures."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from verifier.certification.plots import against_parameter, trade_off
-from verifier.paper.reproduce import Reproduction
+from verifier.checker.stored import JsonObject
 from verifier.paper.traces import CLASSES
 from verifier.report.canvas import COLOURS, axes, bars, keyed, plain_log
 from verifier.report.document import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from verifier.paper.reproduce import Reproduction
 
 DASHES = ("-", "--", "-.", ":", "-", "--")
 
@@ -60,19 +67,19 @@ def claim_plots(run: Reproduction) -> list[Plot]:
     ]
 
 
-def _by_class(data: dict[str, Any], key: str, classes: list[str]) -> Any:
+def _by_class(data: JsonObject, key: str, classes: list[str]) -> Axes:
     series = {name: [row[key][j] for row in data["algorithms"].values()] for j, name in enumerate(classes)}
     return bars(list(data["algorithms"]), series, "utility" if key == "utilities" else "units")
 
 
-def _ratio_cdf(data: dict[str, Any]) -> Any:
+def _ratio_cdf(data: JsonObject) -> Axes:
     plot = axes("empirical competitive ratio", "share of instances")
     for (name, row), colour, dashes in zip(data["algorithms"].items(), COLOURS, DASHES, strict=False):
         plot.ecdf(row["alphas"], label=name, color=colour, linestyle=dashes)
     return keyed(plot)
 
 
-def _by_xi(data: dict[str, Any]) -> Any:
+def _by_xi(data: JsonObject) -> Axes:
     plot, curves = axes("adversarial probability ξ", "empirical beta"), dict(data["beta_by_xi"])
     xis = curves.pop("xi")
     for (name, betas), colour, dashes in zip(curves.items(), COLOURS, DASHES, strict=False):
@@ -82,7 +89,7 @@ def _by_xi(data: dict[str, Any]) -> Any:
     return keyed(plot)
 
 
-def _by_budget(data: dict[str, Any]) -> Any:
+def _by_budget(data: JsonObject) -> Axes:
     plot, ratios = axes("budget B", "competitive ratio", top=0.35), data["ratio_by_budget"]
     for name, colour in zip(("d-gfq", "r-gfq"), COLOURS, strict=False):
         plot.plot(ratios["budget"], ratios[name], "o-", markersize=4, label=name, color=colour)
@@ -91,7 +98,7 @@ def _by_budget(data: dict[str, Any]) -> Any:
     return keyed(plot)
 
 
-def _thresholds(data: dict[str, Any]) -> Any:
+def _thresholds(data: JsonObject) -> Axes:
     plot = axes("unit, counting the quota units first", "admission threshold", top=0.35)
     for (quota, prices), colour, marker in zip(data["thresholds_by_quota"].items(), COLOURS, "os^", strict=False):
         label = f"quotas {quota}, {quota}" if int(quota) else "no quotas"

@@ -3,28 +3,30 @@
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 from verifier.adversary.search import EFFORTS, checked_effort
 from verifier.certification.certify import certify
 from verifier.certification.floor import NODES, add_floors
 from verifier.certification.inquiry import Progress
-from verifier.certification.results import Result, versions
-from verifier.files.output import jsonable
-from verifier.paper import experiments
+from verifier.certification.results import Result
+from verifier.checker.stored import JsonObject
+from verifier.files.output import jsonable, to_json, write_text
+from verifier.paper import experiments, page
 from verifier.paper.statements import Statement, judge_statements
 from verifier.paper.traces import Trace, read_trace
-from verifier.policies.choice import checked_seed, command_line
+from verifier.policies.choice import checked_seed
+from verifier.report.document import Document
+from verifier.report.provenance import command_line, versions
+from verifier.report.reported import Plotted
 
-PAPER = "Online Multi-Class Selection with Group Fairness Guarantee"
 INSTANCES = 20
 """For each unit of effort."""
 QUOTA_ALGORITHMS = ("d-gfq", "r-gfq", "d-gfq-fixed", "r-gfq-fixed")
-CASES: dict[str, dict[str, Any]] = {
+CASES: dict[str, JsonObject] = {
     "r-pf": {"algo": "r-pf", "b": (0, 0.25, 0.5, 0.75, 0.9, 1)},
     "r-pf-single": {"algo": "r-pf", "b": (0, 0.25, 0.5, 0.75), "single_label": True},
     **{
-        f"{algo}-m{quota}{'-single' * single}": {"algo": algo, "quotas": quota, "single_label": single}
+        f"{algo}-m{quota}{'-single' if single else ''}": {"algo": algo, "quotas": quota, "single_label": single}
         for quota, single in ((5, False), (20, False), (5, True), (20, True), (0, False))
         for algo in QUOTA_ALGORITHMS[: 4 if quota else 2]
     },
@@ -34,22 +36,41 @@ CASES: dict[str, dict[str, Any]] = {
 }
 
 
-@dataclass(frozen=True)
-class Reproduction:
+@dataclass(frozen=True, repr=False)
+class Reproduction(Plotted):
+    """The paper's experiments, and the audit of its claims. A row of `to_frame()` is a published claim.
+
+    Attributes:
+        trace: the cluster trace that the arrivals came from, or None.
+        instances: how many samples of arrivals were run.
+        seed: of those samples, and of the searches.
+        data: the figures behind the plots.
+        statements: what the paper says of its experiments, each with `says`, `borne_out` and `evidence`.
+        certificates: a `Result` for each case, by name.
+        command: the command line that gives this again.
+
+    >>> import verifier
+    >>> verifier.reproduce(effort="quick").certificates["r-pf"].bracket("beta", b=0).published.verdict
+    'refuted'
+    """
+
+    stem = "reproduction"
+    keeps_images = True
     trace: Trace | None
     instances: int
     seed: int
-    data: dict[str, Any]
+    data: JsonObject
     statements: list[Statement]
     certificates: dict[str, Result]
     command: str
 
     @property
     def source(self) -> str:
+        """Where the arrivals came from, with any credit that is due."""
         return self.trace.credit if self.trace else f"Synthetic arrivals, seed {self.seed}"
 
-    def to_dict(self) -> dict[str, Any]:
-        claims = [
+    def records(self) -> list[JsonObject]:
+        return [
             {
                 "certificate": f"claims/{name}.json",
                 "metric": b.metric,
@@ -62,17 +83,41 @@ class Reproduction:
             for b in result.results
             if b.published
         ]
+
+    def to_dict(self) -> JsonObject:
         about = {"format": 1, "source": self.source, "instances": self.instances, "seed": self.seed}
         trace = self.trace and {"name": self.trace.name, "sha256": self.trace.sha256, "counts": self.trace.counts}
-        found = {"statements": [statement._asdict() for statement in self.statements], "claims": claims}
+        found = {"statements": [statement._asdict() for statement in self.statements], "claims": self.records()}
         rest = {"trace": trace, "command": self.command, "versions": versions()}
         return jsonable(about | rest | found | self.data)
+
+    def summary(self, verbose: bool = False) -> Document:
+        return page.summary(self)
+
+    def page(self) -> Document:
+        return page.full_report(self)
+
+    def write_tables(self, folder: Path) -> None:
+        for name, certificate in self.certificates.items():
+            write_text(folder / "claims" / f"{name}.json", to_json(certificate.to_dict()))
 
 
 def reproduce(
     trace: str | Path | None = None, *, effort: str = "normal", seed: int = 0, progress: Progress | None = None
 ) -> Reproduction:
-    """Repeat the paper's experiments, on a Google cluster trace or on synthetic arrivals, and judge its claims."""
+    """Repeat the paper's experiments, and judge all its claims. It takes about a minute.
+
+    Args:
+        trace: a Google cluster trace of 2011 or 2019; synthetic arrivals by default.
+        effort, seed, progress: as for `certify`. Effort also sets the number of instances.
+
+    Returns:
+        A `Reproduction`.
+
+    >>> import verifier
+    >>> sorted(set(verifier.reproduce(effort="quick").to_frame().verdict))
+    ['certified', 'open', 'refuted']
+    """
     effort, seed = checked_effort(effort), checked_seed(seed)
     requests = None if trace is None else read_trace(trace)
     samples, done = experiments.instances(requests, INSTANCES * EFFORTS[effort], seed), count(1)

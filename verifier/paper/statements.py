@@ -1,7 +1,9 @@
 """What the paper says of its experiments, each with a test that the run can fail."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from verifier.checker.stored import JsonObject
 
 HIGH_EFFICIENCY = 0.8
 SIGNIFICANT = 1.1
@@ -14,11 +16,11 @@ class Statement(NamedTuple):
     evidence: str
 
 
-def judge_statements(data: dict[str, Any]) -> list[Statement]:
+def judge_statements(data: JsonObject) -> list[Statement]:
     return [*_on_allocations(data), *_on_advice(data), *_on_designs(data)]
 
 
-def _on_allocations(data: dict[str, Any]) -> list[Statement]:
+def _on_allocations(data: JsonObject) -> list[Statement]:
     fair, quota, fixed = (data["algorithms"][name] for name in ("r-pf, b = 0", "r-gfq", "d-gfq"))
     kept = fair["welfare"] / quota["welfare"]
     return [
@@ -49,7 +51,7 @@ def _on_allocations(data: dict[str, Any]) -> list[Statement]:
     ]
 
 
-def _on_advice(data: dict[str, Any]) -> list[Statement]:
+def _on_advice(data: JsonObject) -> list[Statement]:
     figures = data["algorithms"]
     pairs = [(figures["lila-gfq"], figures["r-gfq"]), (figures["lila-pf"], figures["r-pf, b = 0"])]
     (with_quotas, quotas), (with_fairness, fairness) = pairs
@@ -76,7 +78,7 @@ def _on_advice(data: dict[str, Any]) -> list[Statement]:
     ]
 
 
-def _on_designs(data: dict[str, Any]) -> list[Statement]:
+def _on_designs(data: JsonObject) -> list[Statement]:
     ratios, prices = data["ratio_by_budget"], data["thresholds_by_quota"]
     gaps = [fixed / random for fixed, random in zip(ratios["d-gfq"], ratios["r-gfq"], strict=True)]
     # Every curve ends at unit B, so they are compared from the end.

@@ -1,14 +1,14 @@
 """Google's cluster traces, as requests for whole units in three classes."""
 
 import hashlib
+import random
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from verifier.files.source import display_name, read_bytes, read_utf8
-from verifier.problem.arrivals import Integers
+from verifier.problem.arrivals import Amounts, Floats, Integers
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError, with_mend
 from verifier.problem.setting import Setting
@@ -45,8 +45,14 @@ class Trace:
 
 def valued(classes: Integers, setting: Setting, rng: np.random.Generator) -> list[Block]:
     """Each request with a value drawn uniformly from its class's range."""
-    values = rng.uniform(1, np.array(setting.thetas)[classes])
-    return [Block(value, 1 << j, 1) for value, j in zip(values.tolist(), classes.tolist(), strict=True)]
+    domain = setting.domain
+    sets = [domain.completed(1 << j) for j in range(setting.size)]
+    if setting.levels:
+        chooser = random.Random(int(rng.integers(2**32)))
+        values = [domain.draw(sets[j], chooser) for j in classes.tolist()]
+    else:
+        values = rng.uniform(*np.array([domain.values(labels)[0] for labels in sets])[classes].T).tolist()
+    return [Block(value, sets[j], 1) for value, j in zip(values, classes.tolist(), strict=True)]
 
 
 def _table(text: bytes, name: str) -> tuple[Table, int]:
@@ -73,7 +79,7 @@ def read_trace(path: str | Path) -> Trace:
     )
     counts, rows = {"rows": len(time)}, np.argsort(time, kind="stable")
 
-    def keep(kept: Any, others: str) -> Integers:
+    def keep(kept: Amounts, others: str) -> Integers:
         counts[others] = len(rows) - len(remaining := rows[kept])
         return np.asarray(remaining, dtype=np.int64)
 
@@ -95,7 +101,7 @@ def read_trace(path: str | Path) -> Trace:
     return Trace(Path(name).name, year, hashlib.sha256(data).hexdigest(), classes, counts, unit)
 
 
-def _column(table: Table, name: str, may_be_blank: bool) -> Any:
+def _column(table: Table, name: str, may_be_blank: bool) -> Floats:
     try:
         numbers = read_numbers(table, name, None)
     except InputError as error:

@@ -1,87 +1,88 @@
-"""From `--algo` and the setting's flags to policies."""
+"""From `--algo` and the other flags to policies."""
 
 import hashlib
-import shlex
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.algorithms.registry import ALGORITHMS
+from verifier.checker.stored import Params
 from verifier.files.source import read_bytes
+from verifier.policies.parameters import ParameterFlags, combinations_of, parameter_flags
 from verifier.policies.pool_file import PolicyFile
-from verifier.policies.python_file import load_class, source_hash
+from verifier.policies.python_file import keywords_of, load_class, source_hash
 from verifier.problem.errors import InputError, suggest
-from verifier.problem.setting import PerClass, Setting, make_setting, numbers, whole
+from verifier.problem.flags import SettingFlags
+from verifier.problem.numbers import exact, number, whole
+from verifier.problem.setting import Setting
 
 Algo = str | Path | type
-Values = float | str | Sequence[float] | None
 MAX_SEED = 2**53
-MAX_CLASSES = 12
-"""For proofs and searches, which range over label sets."""
+NO_PARAMETERS = ParameterFlags()
 
 
 @dataclass(frozen=True)
 class Choice:
-    """An algorithm with its parameter's values, ready to be built for a setting."""
+    """An algorithm with its parameters' values, ready to be built for a setting."""
 
     name: str
-    params: list[dict[str, float]]
-    defaults: dict[str, Any]
+    design: Callable[[Setting, Params], PoolPolicy | BlackBox]
+    defaults: SettingFlags = field(default_factory=SettingFlags)
     """The parts of the setting that it brings, for the flags that are left out."""
-    design: Callable[..., PoolPolicy | BlackBox]
     sha256: str | None = None
+    takes: Collection[str] | None = ()
+    """The names of its parameters, or None if it takes any."""
+    params: list[Params] = field(default_factory=lambda: [{}])
+    """Each row is one policy."""
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.name in ALGORITHMS
 
     @property
     def takes_advice(self) -> bool:
-        return "epsilon" in self.params[0]
+        return self.is_built_in and self.has_parameter("epsilon")
 
     @property
     def is_black_box(self) -> bool:
-        return self.name not in ALGORITHMS and not self.name.lower().endswith(".toml")
+        return not self.is_built_in and not self.name.lower().endswith(".toml")
 
-    def given(self, **flags: Any) -> dict[str, Any]:
-        """The setting's flags, with this algorithm's defaults for those left out."""
-        typed = {name: value for name, value in flags.items() if value is not None and value is not False}
-        return {"budget": None, "theta": None, "quotas": None, "single_label": False} | self.defaults | typed
+    def has_parameter(self, name: str) -> bool:
+        return self.takes is None or name in self.takes
 
-    def setting(
-        self, budget: int | None, theta: PerClass | None, quotas: PerClass | None, single_label: bool
-    ) -> Setting:
-        flags = self.given(budget=budget, theta=theta, quotas=quotas, single_label=single_label)
+    def setting(self, flags: SettingFlags) -> Setting:
         try:
-            return make_setting(**flags)
+            return flags.over(self.defaults).checked()
         except InputError as error:
-            if self.name in ALGORITHMS or not self.defaults:
+            if self.is_built_in or self.defaults == SettingFlags():
                 raise
             raise InputError(f"{self.name}, [setting] with any flags: {error}") from None
 
     def build(self, setting: Setting) -> list[PoolPolicy | BlackBox]:
-        return [self.design(setting, **params) for params in self.params]
+        return [self.design(setting, params) for params in self.params]
 
+    def one_policy(self, setting: Setting) -> PoolPolicy | BlackBox:
+        for name in self.params[0]:
+            if (count := len({repr(params[name]) for params in self.params})) > 1:
+                flag = f"--{name}" if self.is_built_in else f"--param {name}"
+                raise InputError(f"{flag} has {count} values; this job takes one")
+        return self.build(setting)[0]
 
-def _users_own(algo: Algo, folder: Path, file: Path | None) -> Choice:
-    name = f"{algo.__module__}:{algo.__qualname__}" if isinstance(algo, type) else str(algo)
-    if isinstance(algo, type):
-        return Choice(name, [{}], {}, partial(BlackBox, algo, name), source_hash(algo))
-    if name.lower().endswith(".toml"):
-        pools = PolicyFile.read(path := file or folder / name, name)
-        return Choice(name, [{}], pools.defaults, pools.build, hashlib.sha256(read_bytes(path)).hexdigest())
-    if ":" in name:
-        policy, sha256 = load_class(name, folder, file)
-        return Choice(name, [{}], {}, partial(BlackBox, policy, name), sha256)
-    if name.endswith(".py"):
-        raise InputError(f"--algo: name the class in the file too, as in {name}:Policy")
-    raise InputError(f"--algo: {name!r} is no algorithm, policy.toml or file.py:Name; {suggest(name, ALGORITHMS)}")
+    def flags(self) -> list[str]:
+        """The flags that make this choice again."""
+        words = ["--algo", self.name]
+        if not self.is_built_in:
+            return words + parameter_flags(self.params)
+        for name in self.params[0]:
+            words += [f"--{name}", ",".join(exact(number(params[name], name)) for params in self.params)]
+        return words
 
 
 def choose(
     algo: Algo,
-    b: Values = None,
-    epsilon: Values = None,
+    given: ParameterFlags = NO_PARAMETERS,
     sweep: bool = False,
     folder: Path = Path(),
     file: Path | None = None,
@@ -90,45 +91,57 @@ def choose(
 
     A policy's file is looked for in `folder`, unless `file` says where it is.
     """
-    name, algorithm = str(algo), ALGORITHMS.get(str(algo))
-    parameter, given = algorithm.parameter if algorithm else None, {"b": b, "epsilon": epsilon}
-    for flag, values in given.items():
-        if values is not None and (parameter is None or parameter.name != flag):
-            raise InputError(f"--{flag} is not a parameter of {name}; leave it out")
-    if algorithm is None:
-        return _users_own(algo, folder, file)
-    params: list[dict[str, float]] = [{}]
-    if parameter:
-        typed = given[parameter.name]
+    choice = _built_in(str(algo)) if str(algo) in ALGORITHMS else _users_own(algo, folder, file)
+    for flag in given.own_flags:
+        if not (choice.is_built_in and choice.has_parameter(flag)):
+            mend = f"write --param {flag}=VALUE" if choice.has_parameter(flag) else "leave it out"
+            raise InputError(f"--{flag} is not a parameter of {choice.name}; {mend}")
+    values = given.values()
+    for name in values:
+        if not choice.has_parameter(name):
+            mend = suggest(name, choice.takes) if choice.takes else "it takes none, so leave it out"
+            raise InputError(f"--param: {name!r} is not a parameter of {choice.name}; {mend}")
+    if choice.is_built_in and (parameter := ALGORITHMS[choice.name].parameter):
         usual = parameter.certified_at if sweep else (parameter.default,)
-        chosen = usual if typed is None else numbers(typed, f"--{parameter.name}")
-        if not chosen:
-            raise InputError(f"--{parameter.name} is empty; give a number")
-        params = [{parameter.name: value} for value in dict.fromkeys(chosen)]
-    return Choice(name, params, {"quotas": algorithm.default_quota}, algorithm.design)
+        values[parameter.name] = [
+            number(each, f"--param {parameter.name}") for each in values.get(parameter.name, usual)
+        ]
+    return replace(choice, params=combinations_of(values))
 
 
-def one_policy(choice: Choice, setting: Setting) -> PoolPolicy | BlackBox:
-    if len(choice.params) > 1:
-        raise InputError(f"--{next(iter(choice.params[0]))} has {len(choice.params)} values; this job takes one")
-    return choice.build(setting)[0]
+def _built_in(name: str) -> Choice:
+    design, parameter, quota = ALGORITHMS[name]
+    takes = [parameter.name] if parameter else []
+    return Choice(name, lambda setting, params: design(setting, **params), SettingFlags(quotas=quota), takes=takes)
+
+
+def _users_own(algo: Algo, folder: Path, file: Path | None) -> Choice:
+    if isinstance(algo, type):
+        return _python(algo, f"{algo.__module__}:{algo.__qualname__}", source_hash(algo))
+    name = str(algo)
+    if name.lower().endswith(".toml"):
+        pools = PolicyFile.read(path := file or folder / name, name)
+        sha256 = hashlib.sha256(read_bytes(path)).hexdigest()
+        return Choice(name, lambda setting, _: pools.build(setting), pools.defaults, sha256)
+    if ":" in name:
+        policy, source = load_class(name, folder, file)
+        return _python(policy, name, source)
+    if name.endswith(".py"):
+        raise InputError(f"--algo: name the class in the file too, as in {name}:Policy")
+    raise InputError(f"--algo: {name!r} is no algorithm, policy.toml or file.py:Name; {suggest(name, ALGORITHMS)}")
+
+
+def _python(policy: type, name: str, sha256: str | None) -> Choice:
+    takes, needs = keywords_of(policy)
+
+    def design(setting: Setting, params: Params) -> BlackBox:
+        for keyword in needs:
+            if keyword not in params:
+                raise InputError(f"{name} needs a value for {keyword!r}; give it with --param {keyword}=VALUE")
+        return BlackBox(policy, name, setting, params)
+
+    return Choice(name, design, sha256=sha256, takes=takes)
 
 
 def checked_seed(seed: object) -> int:
     return whole(seed, "--seed", 0, MAX_SEED)
-
-
-def setting_flags(setting: Setting) -> list[str]:
-    """The flags that give this setting again."""
-    theta = [("" if setting.numbered else f"{name}=") + exact(value) for name, value in setting.theta.items()]
-    flags = ["--budget", str(setting.budget), "--theta", ",".join(theta)]
-    flags += ["--quotas", ",".join(map(str, setting.minimums))]
-    return flags + ["--single-label"] * setting.single_label
-
-
-def exact(number: float) -> str:
-    return repr(float(number)).removesuffix(".0")
-
-
-def command_line(*words: str) -> str:
-    return shlex.join(["python", "-m", "verifier", *words])

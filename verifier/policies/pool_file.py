@@ -3,24 +3,27 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve, Ramp, Step, log_ratio
 from verifier.algorithms.policy import Pool, PoolPolicy
+from verifier.checker.stored import JsonObject
 from verifier.files.documents import read_toml, require_format, table_of, typed
 from verifier.files.output import plain
+from verifier.problem.domain import Span
 from verifier.problem.errors import InputError
-from verifier.problem.setting import MAX_THETA, Setting, number, whole
+from verifier.problem.flags import MAX_THETA, SETTING_KEYS, SettingFlags, setting_keys
+from verifier.problem.numbers import number, whole
+from verifier.problem.setting import Setting
 
 FORMAT = 1
-SETTING_KEYS = ("budget", "theta", "quotas", "single_label")
 MOST_UNITS = 1e12
 
 
 @dataclass(frozen=True)
 class PolicyFile:
     name: str
-    document: dict[str, Any]
+    document: JsonObject
 
     @classmethod
     def read(cls, path: Path, name: str) -> "PolicyFile":
@@ -29,21 +32,31 @@ class PolicyFile:
         return cls(name, table_of(document, name, ("format", "quota_phase", "setting", "pool")))
 
     @property
-    def defaults(self) -> dict[str, Any]:
-        return table_of(self.document.get("setting", {}), f"{self.name}, [setting]", SETTING_KEYS)
+    def defaults(self) -> SettingFlags:
+        return SettingFlags.among(table_of(self.document.get("setting", {}), f"{self.name}, [setting]", SETTING_KEYS))
 
     def build(self, setting: Setting) -> PoolPolicy:
         phase = typed(self.document.get("quota_phase", False), bool, f"{self.name}: quota_phase")
         tables = typed(self.document.get("pool", []), list, f"{self.name}: pool, written [[pool]],")
         if not tables and not phase:
             raise InputError(f"{self.name} has no pools; add a [[pool]] table with steps or ramps")
-        spare = setting.budget - setting.reserved * phase
+        spare = setting.budget - (setting.reserved if phase else 0)
         pools = [
             pool
             for at, table in enumerate(tables, 1)
             for pool in _pools(table, f"{self.name}, pool {at}", setting, spare)
         ]
         return PoolPolicy(self.name, setting, pools, quota_phase=phase)
+
+
+class _Scale(NamedTuple):
+    """What the numbers of one pool are measured against."""
+
+    whole_share: float
+    lowest_price: float
+    least: float
+    top: float
+    """The ends of its buyers' values."""
 
 
 def _pools(table: object, where: str, setting: Setting, spare: int) -> list[Pool]:
@@ -60,31 +73,27 @@ def _pools(table: object, where: str, setting: Setting, spare: int) -> list[Pool
     steps, ramps = (typed(pool.get(key, []), list, f"{where}: {key}") for key in ("steps", "ramps"))
     if not steps and not ramps:
         raise InputError(f"{where} sells nothing; add steps = [{{ price = 1, units = 10 }}], or ramps")
-    whole_share = spare / len(groups)
-    return [
-        Pool(
-            group,
-            tier,
-            Curve(
-                [_step(step, f"{where}, step {at}", whole_share) for at, step in enumerate(steps, 1)],
-                [
-                    _ramp(ramp, f"{where}, ramp {at}", whole_share, setting.ceiling(group))
-                    for at, ramp in enumerate(ramps, 1)
-                ],
-            ),
+    pools = []
+    for group in groups:
+        values = setting.domain.reach(group) or (Span(setting.domain.least, setting.ceiling(group)),)
+        lowest_price = 1 / MAX_THETA if setting.in_own_units else 1
+        scale = _Scale(spare / len(groups), lowest_price, values[0].low, values[-1].high)
+        curve = Curve(
+            [_step(step, f"{where}, step {at}", scale) for at, step in enumerate(steps, 1)],
+            [_ramp(ramp, f"{where}, ramp {at}", scale) for at, ramp in enumerate(ramps, 1)],
         )
-        for group in groups
-    ]
+        pools.append(Pool(group, tier, curve))
+    return pools
 
 
-def _within(table: dict[str, Any], key: str, where: str, least: float, most: float) -> float:
+def _within(table: JsonObject, key: str, where: str, least: float, most: float) -> float:
     value = number(table[key], f"{where}: {key}")
     if not least <= value <= most:
         raise InputError(f"{where}: {key} is {value:g}; give a number from {least:g} to {most:g}")
     return value
 
 
-def _size(table: dict[str, Any], where: str, keys: tuple[str, ...], whole_share: float) -> tuple[str, float]:
+def _size(table: JsonObject, where: str, keys: tuple[str, ...], whole_share: float) -> tuple[str, float]:
     given = [key for key in keys if key in table]
     if len(given) != 1:
         raise InputError(f"{where}: give exactly one of {', '.join(keys)}")
@@ -93,16 +102,17 @@ def _size(table: dict[str, Any], where: str, keys: tuple[str, ...], whole_share:
     return given[0], _within(table, given[0], where, 0, MOST_UNITS)
 
 
-def _step(entry: object, where: str, whole_share: float) -> Step:
+def _step(entry: object, where: str, scale: _Scale) -> Step:
     step = table_of(entry, where, ("price", "units", "share"), ("price",))
-    return Step(_within(step, "price", where, 1, MAX_THETA), _size(step, where, ("units", "share"), whole_share)[1])
+    price = _within(step, "price", where, scale.lowest_price, MAX_THETA)
+    return Step(price, _size(step, where, ("units", "share"), scale.whole_share)[1])
 
 
-def _ramp(entry: object, where: str, whole_share: float, ceiling: float) -> Ramp:
-    ramp = {"from": 1} | table_of(entry, where, ("from", "to", "slope", "units", "share"))
-    start = _within(ramp, "from", where, 1, MAX_THETA)
-    end = _within(ramp, "to", where, start, MAX_THETA) if "to" in ramp else max(start, ceiling)
-    key, size = _size(ramp, where, ("slope", "units", "share"), whole_share)
+def _ramp(entry: object, where: str, scale: _Scale) -> Ramp:
+    ramp = table_of(entry, where, ("from", "to", "slope", "units", "share"))
+    start = _within(ramp, "from", where, scale.lowest_price, MAX_THETA) if "from" in ramp else scale.least
+    end = _within(ramp, "to", where, start, MAX_THETA) if "to" in ramp else max(start, scale.top)
+    key, size = _size(ramp, where, ("slope", "units", "share"), scale.whole_share)
     return Ramp(start, end, size if key == "slope" or end == start else size / log_ratio(end, start))
 
 
@@ -120,7 +130,7 @@ def to_toml(policy: PoolPolicy, title: str) -> str:
     setting = policy.setting
     lines = [f"# {title}. Its units suit the setting below; flags override that setting.", f"format = {FORMAT}"]
     lines += [f"quota_phase = {toml_value(policy.quota_phase)}", "", "[setting]"]
-    lines += [f"{key} = {toml_value(value)}" for key, value in setting.to_dict().items()]
+    lines += [f"{key} = {toml_value(value)}" for key, value in setting_keys(setting).items()]
     for requires, tier, curve in (pool for pool in policy.pools if pool.curve.at[-1] > 0):
         lines += ["", "[[pool]]", f"requires = {toml_value(setting.labels(requires))}", f"tier = {tier}"]
         steps = [f"{{ price = {toml_value(price)}, units = {toml_value(units)} }}" for price, units in curve.steps]

@@ -73,3 +73,16 @@ def source_hash(defined: type | types.ModuleType) -> str | None:
     with suppress(OSError, TypeError):
         return hashlib.sha256(Path(inspect.getfile(defined)).read_bytes()).hexdigest()
     return None
+
+
+def keywords_of(policy: type) -> tuple[list[str] | None, list[str]]:
+    """The keywords that a constructor takes after the setting and the generator, None if any; and those it needs."""
+    try:
+        signature = inspect.signature(policy)
+        first_two = signature.bind_partial(None, None).arguments
+    except (TypeError, ValueError):  # calling it will say what is wrong
+        return None, []
+    others = [each for name, each in signature.parameters.items() if name not in first_two]
+    named = [each for each in others if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    needs = [each.name for each in named if each.default is each.empty]
+    return None if any(each.kind is each.VAR_KEYWORD for each in others) else [each.name for each in named], needs

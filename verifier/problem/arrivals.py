@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verifier.problem.blocks import Block, Instance
+from verifier.problem.domain import members
 from verifier.problem.metrics import quotient
-from verifier.problem.setting import members
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -110,7 +110,7 @@ def stretches(rows: int) -> list[slice]:
 def take_best(worth: Floats, counts: Integers, budget: int) -> Integers:
     """How many of each row the `budget` best agents are; the earlier wins a tie."""
     if (agents := counts.sum()) <= budget or not budget:
-        return counts * bool(budget)
+        return counts.copy() if budget else np.zeros_like(counts)
     if agents == len(worth) and counts.all():
         cutoff = np.partition(worth, -budget)[-budget]
     else:

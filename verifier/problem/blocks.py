@@ -1,9 +1,10 @@
 """Small instances: a list of runs of identical agents."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+from verifier.checker.stored import Arrival
 from verifier.problem.setting import Setting
 
 
@@ -49,16 +50,15 @@ def with_advice(blocks: Instance, units: Sequence[float]) -> list[Block]:
     return split
 
 
-def to_records(setting: Setting, blocks: Instance, advised: bool = False) -> list[dict[str, Any]]:
-    return [
-        {"value": block.value, "labels": setting.labels(block.labels), "count": block.size}
-        | ({"advice": block.advice} if advised else {})
-        for block in blocks
-    ]
+def nearest_agents(setting: Setting, value: float, labels: int, size: int) -> Block:
+    """Agents who can arrive, as like these as can be: with these labels if possible, and at most this value."""
+    labels = setting.domain.completed(labels)
+    return Block(setting.domain.at_most(value, labels), labels, size)
 
 
-def from_records(setting: Setting, records: Iterable[Mapping[str, Any]]) -> list[Block]:
-    return [
-        Block(float(row["value"]), setting.mask(row["labels"]), int(row["count"]), float(row.get("advice", 0)))
-        for row in records
-    ]
+def to_records(setting: Setting, blocks: Instance, advised: bool = False) -> list[Arrival]:
+    records = [Arrival(value=b.value, labels=setting.labels(b.labels), count=b.size) for b in blocks]
+    if advised:
+        for record, block in zip(records, blocks, strict=True):
+            record["advice"] = block.advice
+    return records

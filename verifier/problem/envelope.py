@@ -16,15 +16,16 @@ class Piece(NamedTuple):
 
 
 class Envelope:
-    def __init__(self, setting: Setting, single_label: bool) -> None:
-        self.pieces: list[Piece] = []
-        start, spent, offset = 1.0, 0, 0.0
+    def __init__(self, setting: Setting) -> None:
+        self.least, self.pieces = setting.domain.least, list[Piece]()
+        owed = [0] * setting.size
+        start, spent, offset = self.least, 0, 0.0
         for j in setting.by_theta:
-            theta, quota = setting.thetas[j], setting.minimums[j]
+            theta, owed[j] = setting.thetas[j], setting.minimums[j]
             if theta > start or not self.pieces:
                 self.pieces.append(Piece(start, theta, setting.budget - spent, offset))
-            cost = quota if single_label else max(quota - spent, 0)
-            start, spent, offset = theta, spent + cost, offset + cost * theta
+            fewest = max(sum(owed[i] for i in classes) for classes in setting.domain.exclusive)
+            start, spent, offset = theta, fewest, offset + (fewest - spent) * theta
         self._ends = [piece.end for piece in self.pieces]
         self.top = self(start)
 
@@ -33,6 +34,7 @@ class Envelope:
         return piece.slope * value + piece.offset
 
 
-def quota_floor(setting: Setting) -> int:
-    """The fewest agents who can meet every quota, and so the least welfare that they bring."""
-    return setting.reserved if setting.single_label else max(setting.minimums)
+def quota_floor(setting: Setting, cap: float) -> float:
+    """The least welfare of agents who meet every quota, if no value counts for more than `cap`."""
+    worth = [quota * min(setting.least[name], cap) for name, quota in setting.quotas.items()]
+    return max(sum(worth[j] for j in classes) for classes in setting.domain.exclusive)

@@ -1,20 +1,33 @@
 """The two ways in which a job fails."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend; the command line exits 2."""
+    """Bad input. The message names the cause and the mend; the command line exits 2.
+
+    >>> import verifier
+    >>> verifier.certify("r-pf", budget=0)
+    Traceback (most recent call last):
+    verifier.problem.errors.InputError: --budget is 0; give a whole number from 1 to 1,000,000,000
+    """
 
 
 class InternalError(RuntimeError):
-    """Two of our own routes disagree; the command line saves `evidence` and exits 3."""
+    """Two of our own routes disagree, so no verdict is given. The command line exits 3.
 
-    def __init__(self, message: str, evidence: dict[str, Any] | None = None) -> None:
+    Attributes:
+        evidence: what to send with a report of the bug, as JSON data, or None.
+
+    >>> import verifier
+    >>> verifier.InternalError("the routes disagree", {"lower": 2, "upper": 1}).evidence["lower"]
+    2
+    """
+
+    def __init__(self, message: str, evidence: Mapping[str, object] | None = None) -> None:
         super().__init__(message)
         self.evidence = evidence
 
@@ -34,8 +47,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def as_keys(error: InputError) -> str:
     """A message about flags, for a file that holds them as keys."""
-    keys = {"claim": "claims", "metric": "claims, pins or refuted", "single-label": "single_label"}
-    return re.sub(r"(?<![\w-])--(?!update)([a-z-]+)", lambda flag: keys.get(flag[1], flag[1]), str(error))
+    keys = {"claim": "claims", "metric": "claims, pins or refuted", "param": "params"}
+    return re.sub(
+        r"(?<![\w-])--(?!update)([a-z-]+)", lambda flag: keys.get(flag[1], flag[1].replace("-", "_")), str(error)
+    )
 
 
 def with_mend(error: InputError, mend: str) -> InputError:

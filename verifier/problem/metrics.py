@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from verifier.problem.blocks import Instance
-from verifier.problem.setting import Setting, members
+from verifier.problem.domain import members
+from verifier.problem.setting import Setting
 
 TOLERANCE = 1e-9
 

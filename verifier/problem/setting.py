@@ -1,40 +1,76 @@
-"""What a policy knows in advance: the budget, each class's θ, and the quotas."""
+"""What a policy knows in advance: the budget, the agents who can arrive, and the quotas."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
 
+from verifier.checker.stored import StoredSetting
+from verifier.problem.domain import Domain, Span, Values, members
 from verifier.problem.errors import InputError, suggest
-
-MAX_BUDGET = 10**9
-MAX_CLASSES = 256
-MAX_THETA = 1e15
-DEFAULT_BUDGET = 100
-DEFAULT_THETA = (5, 10, 15)
-
-PerClass = str | float | Sequence[float] | Mapping[str, float]
-"""A number for each class: `"5,10"`, `"east=5,west=10"`, a list or a mapping."""
-
-
-@lru_cache(maxsize=1 << 16)
-def members(labels: int) -> tuple[int, ...]:
-    """The class indices in a label set, which is held as a bit mask."""
-    return tuple(index for index in range(labels.bit_length()) if labels >> index & 1)
 
 
 @dataclass(frozen=True)
 class Setting:
-    """A checked setting; build one with `make_setting`. Classes keep the order in which they were typed."""
+    """What a policy knows before the first arrival. A Python policy's constructor is given one.
+
+    Classes keep the order in which they were typed. Values are in the user's own units.
+
+    Attributes:
+        budget: B, the number of units.
+        theta: each class's largest value, by name.
+        quotas: the units that each class must get, by name.
+        single_label: whether every agent has exactly one class.
+        least: each class's least value, by name: 1, unless a range or levels were given.
+        levels: the only values of each class, rising, by name; None unless levels were given.
+        groups: every agent has exactly one class of each of these. With `single_label`, one group holds them all.
+
+    >>> import verifier
+    >>> verifier.generate("flood", budget=3, levels="saver=120|200,flex=200|900").setting.least
+    {'saver': 120.0, 'flex': 200.0}
+    """
 
     budget: int
     theta: dict[str, float]
     quotas: dict[str, int]
     single_label: bool = False
+    least: dict[str, float] = field(default_factory=dict)
+    levels: dict[str, tuple[float, ...]] | None = None
+    groups: tuple[tuple[str, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.least:
+            object.__setattr__(self, "least", dict.fromkeys(self.theta, 1.0))
+        if self.single_label:
+            object.__setattr__(self, "groups", (tuple(self.theta),))
+
+    def copy(self) -> "Setting":
+        """One that a policy may alter without harm."""
+        theta, quotas, levels = self.theta.copy(), self.quotas.copy(), self.levels and self.levels.copy()
+        return Setting(self.budget, theta, quotas, self.single_label, self.least.copy(), levels, self.groups)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Which agents can arrive."""
+        return Domain([self._values_of(name) for name in self.names], [self.mask(group) for group in self.groups])
+
+    def _values_of(self, name: str) -> Values:
+        if self.levels:
+            return tuple(Span(level, level) for level in self.levels[name])
+        return (Span(self.least[name], self.theta[name]),)
+
+    def widened(self, keep_one_label: bool = True) -> "Setting":
+        """The setting of the paper's kind that holds this one: no levels or groups, and one least value."""
+        least = dict.fromkeys(self.theta, self.domain.least)
+        return Setting(self.budget, self.theta, self.quotas, self.single_label and keep_one_label, least)
+
+    @cached_property
+    def in_own_units(self) -> bool:
+        """Whether the values were given as ranges or levels, and not as θ."""
+        return bool(self.levels) or set(self.least.values()) != {1.0}
 
     @cached_property
     def names(self) -> tuple[str, ...]:
+        """The classes, in order."""
         return tuple(self.theta)
 
     @cached_property
@@ -44,6 +80,7 @@ class Setting:
 
     @cached_property
     def thetas(self) -> tuple[float, ...]:
+        """The largest values, by class index."""
         return tuple(self.theta.values())
 
     @cached_property
@@ -58,6 +95,7 @@ class Setting:
 
     @cached_property
     def size(self) -> int:
+        """K, the number of classes."""
         return len(self.theta)
 
     @cached_property
@@ -67,13 +105,15 @@ class Setting:
 
     @cached_property
     def everyone(self) -> int:
+        """The label set of all classes."""
         return (1 << self.size) - 1
 
     def ceiling(self, labels: int) -> float:
-        """The largest value that an agent with these labels may have."""
+        """The least θ of these classes: no agent who carries them all is worth more."""
         return min((self.thetas[j] for j in members(labels)), default=max(self.thetas))
 
     def mask(self, names: Iterable[str]) -> int:
+        """These classes as a label set: a bit for each class index."""
         labels = 0
         for name in names:
             if name not in self.theta:
@@ -82,6 +122,7 @@ class Setting:
         return labels
 
     def labels(self, mask: int) -> list[str]:
+        """The names in a label set."""
         return [self.names[j] for j in members(mask)]
 
     def label_cell(self, mask: int) -> str:
@@ -89,102 +130,31 @@ class Setting:
         return "|".join(self.labels(mask))
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Setting":
+    def from_dict(cls, stored: StoredSetting) -> "Setting":
         """A setting that the checker has accepted."""
         theta = {name: float(value) for name, value in stored["theta"].items()}
-        quotas = {name: int(stored["quotas"][name]) for name in theta}
-        return cls(int(stored["budget"]), theta, quotas, stored["single_label"])
+        return cls(
+            int(stored["budget"]),
+            theta,
+            {name: int(stored["quotas"][name]) for name in theta},
+            stored["single_label"],
+            {name: float(stored["least"][name]) for name in theta} if "least" in stored else {},
+            {name: tuple(map(float, stored["levels"][name])) for name in theta} if "levels" in stored else None,
+            tuple(map(tuple, stored.get("one_of", ()))),
+        )
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
+    def to_dict(self) -> StoredSetting:
+        """As a result stores it."""
+        stored: StoredSetting = {
             "budget": self.budget,
             "theta": dict(self.theta),
             "quotas": dict(self.quotas),
             "single_label": self.single_label,
         }
-
-
-def make_setting(
-    budget: int | None = None, theta: PerClass | None = None, quotas: PerClass | None = None, single_label: bool = False
-) -> Setting:
-    """Check a setting as a user typed it. One bare quota stands for that quota in every class."""
-    budget = whole(DEFAULT_BUDGET if budget is None else budget, "--budget", 1, MAX_BUDGET)
-    typed = per_class(DEFAULT_THETA if theta is None else theta, "--theta")
-    thetas = typed if isinstance(typed, dict) else {str(j + 1): value for j, value in enumerate(typed)}
-    if not 1 <= len(thetas) <= MAX_CLASSES:
-        raise InputError(f"--theta names {len(thetas)} classes; give between 1 and {MAX_CLASSES}")
-    for name, value in thetas.items():
-        if not 1 <= value <= MAX_THETA:
-            raise InputError(
-                f"--theta: class {name!r} has θ = {value:g}; θ is the ratio of the largest value to the "
-                f"least, so give a number from 1 to {MAX_THETA:g}"
-            )
-    minimums = _quotas(quotas, list(thetas))
-    if sum(minimums.values()) > budget:
-        raise InputError(
-            f"the quotas add up to {sum(minimums.values())}, more than the budget of {budget}; "
-            "lower --quotas or raise --budget"
-        )
-    if not isinstance(single_label, bool):
-        raise InputError(f"single_label is {single_label!r}; use true or false")
-    return Setting(budget, thetas, minimums, single_label)
-
-
-def _quotas(quotas: PerClass | None, names: list[str]) -> dict[str, int]:
-    if quotas is None:
-        return dict.fromkeys(names, 0)
-    typed = per_class(quotas, "--quotas")
-    if isinstance(typed, list):
-        typed = typed * len(names) if len(typed) == 1 else typed
-        if len(typed) != len(names):
-            raise InputError(
-                f"--quotas has {len(typed)} numbers for {len(names)} classes; give one for each, or name them"
-            )
-        typed = dict(zip(names, typed, strict=True))
-    for name in typed:
-        if name not in names:
-            raise InputError(f"--quotas: {name!r} is not a class; {suggest(name, names)}")
-    return {name: whole(typed.get(name, 0), f"--quotas for class {name!r}", 0, MAX_BUDGET) for name in names}
-
-
-def per_class(given: PerClass, flag: str) -> list[float] | dict[str, float]:
-    """Numbers by position or by name. A name may hold `=`, as in `sex=F=5`."""
-    if isinstance(given, Mapping):
-        pairs = [(str(name), value) for name, value in given.items()]
-    elif isinstance(given, str) and "=" in given:
-        pairs = [(name, number(value, flag)) for name, _, value in (p.rpartition("=") for p in given.split(","))]
-    else:
-        return numbers(given, flag)
-    named: dict[str, float] = {}
-    for name, value in ((name.strip(), value) for name, value in pairs):
-        if not name:
-            raise InputError(f"{flag}: name every class or none, as in east=5,west=10 or 5,10")
-        if name in named:
-            raise InputError(f"{flag}: class {name!r} is named twice; keep one")
-        if "|" in name:
-            raise InputError(f"{flag}: class {name!r} holds '|', which separates labels; rename it")
-        named[name] = number(value, flag)
-    return named
-
-
-def numbers(given: object, flag: str) -> list[float]:
-    if isinstance(given, str):
-        given = given.split(",")
-    return [number(part, flag) for part in given] if isinstance(given, Iterable) else [number(given, flag)]
-
-
-def number(given: Any, flag: str) -> float:
-    try:
-        value = math.nan if isinstance(given, bool) else float(given)
-    except (TypeError, ValueError, OverflowError):
-        value = math.nan
-    if not math.isfinite(value):
-        raise InputError(f"{flag}: {given!r} is not a finite number; give one such as 5 or 0.25")
-    return value + 0.0
-
-
-def whole(given: object, flag: str, least: int, most: int) -> int:
-    value = number(given, flag)
-    if value != int(value) or not least <= value <= most:
-        raise InputError(f"{flag} is {value:.15g}; give a whole number from {least} to {most:,}")
-    return int(value)
+        if self.in_own_units:
+            stored["least"] = dict(self.least)
+        if self.levels:
+            stored["levels"] = {name: list(levels) for name, levels in self.levels.items()}
+        if self.groups and not self.single_label:
+            stored["one_of"] = [list(group) for group in self.groups]
+        return stored

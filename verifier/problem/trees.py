@@ -1,8 +1,9 @@
 """Instances that share their beginnings. An online algorithm must treat a shared beginning the same way in all."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from verifier.checker.stored import FloorProof, StoredRival, StoredStop
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, to_records
 from verifier.problem.setting import Setting
@@ -37,18 +38,20 @@ class Tree:
     def utilities(self, allocation: Allocation) -> list[float]:
         return metrics.utilities(self.setting, [self.blocks[node] for node in allocation], list(allocation.values()))
 
-    def proof(self, weights: "Multipliers") -> dict[str, Any]:
+    def proof(self, weights: "Multipliers") -> FloorProof:
         """What the checker needs. A stop with no weight is left out."""
-        stops, on_rivals = [], iter(weights.beta)
+        stops, on_rivals = list[StoredStop](), iter(weights.beta)
         for at, (node, opt, rivals) in enumerate(self.stops):
             welfare, quotas, slopes = weights.alpha[at], weights.quotas[at], weights.slopes[at]
             pairs = [(next(on_rivals, 0.0), rival) for rival in rivals]
-            weighed = [{"weight": weight, "units": list(rival.items())} for weight, rival in pairs if weight]
+            weighed = [StoredRival(weight=weight, units=list(rival.items())) for weight, rival in pairs if weight]
             if weighed or any([welfare, *quotas, *slopes]):
-                stop = {"node": node, "opt": list(opt.items()), "rivals": weighed}
-                stops.append(stop | {"welfare": welfare, "quotas": quotas, "slopes": slopes})
+                best = list(opt.items())
+                stops.append(
+                    StoredStop(node=node, opt=best, rivals=weighed, welfare=welfare, quotas=quotas, slopes=slopes)
+                )
         nodes = zip(self.parents, to_records(self.setting, self.blocks), strict=True)
-        return {"tree": [{"parent": parent} | block for parent, block in nodes], "stops": stops}
+        return {"tree": [{"parent": parent, **block} for parent, block in nodes], "stops": stops}
 
 
 class Multipliers(NamedTuple):

@@ -1,12 +1,17 @@
 """Figures and instances in plain words."""
 
+import json
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from decimal import ROUND_FLOOR, Context, Decimal
 
+from verifier.checker.stored import Param, Params
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, Instance, agents
+from verifier.problem.flags import values_by_class
 from verifier.problem.metrics import Measure
+from verifier.problem.numbers import exact, is_round
 from verifier.problem.setting import Setting
 
 MOST_BLOCKS_TOLD = 6
@@ -33,14 +38,22 @@ def figure(number: float | None) -> str:
 
 
 def floor_figure(floor: float) -> str:
-    return figure(floor if floor == math.inf else math.floor(floor * 1e6) / 1e6)
-
-
-def floor_in_words(metric: str, alpha: float | None, floor: float) -> str:
+    """Rounded down, but for a solver's last bits: 2.4999999999999996 shows as 2.5."""
     if floor == math.inf:
-        return f"No online algorithm has an alpha of {alpha:g} at all."
-    among = "" if alpha is None else f" whose alpha is at most {alpha:g}"
-    return f"No online algorithm{among} has a worst-case {metric} under {floor_figure(floor)}."
+        return "inf"
+    near = Decimal(floor * (1 + 1e-12))
+    return figure(
+        float(near.quantize(Decimal("1e-6"), ROUND_FLOOR) if floor < 1e9 else Context(7, ROUND_FLOOR).plus(near))
+    )
+
+
+def floor_in_words(metric: str, setting: Setting, alpha: float | None, floor: float) -> str:
+    rivals = "No online algorithm that meets the quotas" if setting.reserved else "No online algorithm"
+    if alpha is None:
+        return f"{rivals} has a worst-case {metric} under {floor_figure(floor)}."
+    if floor == math.inf:
+        return f"{rivals} has an alpha of {exact(alpha)} at all."
+    return f"{rivals} whose alpha is at most {exact(alpha)} has a worst-case {metric} under {floor_figure(floor)}."
 
 
 def amount(number: float) -> str:
@@ -55,19 +68,43 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def titled(metric: str, params: Mapping[str, float]) -> str:
-    return metric + "".join(f" at {name} = {value:.10g}" for name, value in params.items())
+def param_text(value: Param) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def titled(metric: str, params: Params) -> str:
+    values = ", ".join(f"{name} = {param_text(value)}" for name, value in params.items())
+    return f"{metric} at {values}" if values else metric
 
 
 def setting_in_words(setting: Setting, longest: float = 70) -> str:
-    named = [("" if setting.numbered else f"{name}=") + f"{theta:.7g}" for name, theta in setting.theta.items()]
-    thetas = f"θ = ({', '.join(named)})"
-    text = (
-        f"budget {setting.budget:,}; {thetas if len(thetas) <= longest else counted(setting.size, 'class', 'classes')}"
-    )
+    flag, values = values_by_class(setting)
+    if flag == "--theta":
+        values = [f"{theta:.7g}" for theta in setting.thetas]
+    if not setting.numbered:
+        values = [f"{name}={each}" for name, each in zip(setting.names, values, strict=True)]
+    text = f"θ = ({', '.join(values)})" if flag == "--theta" else f"values {', '.join(values)}"
+    parts = [f"budget {setting.budget:,}", text if len(text) <= longest else counted(setting.size, "class", "classes")]
     if setting.reserved:
-        text += f"; quotas {', '.join(map(str, setting.minimums))}"
-    return text + ("; one label each" if setting.single_label else "")
+        parts.append(f"quotas {', '.join(map(str, setting.minimums))}")
+    if setting.single_label:
+        parts.append("one label each")
+    elif setting.groups:
+        groups = "; ".join(f"one of {', '.join(group)}" for group in setting.groups)
+        parts.append(groups if len(groups) <= longest else counted(len(setting.groups), "label group"))
+    return "; ".join(parts)
+
+
+def value_in_words(value: float) -> str:
+    """To six digits. A witness often stands a hair from a price, and the side matters."""
+    near = float(f"{value:.6g}")
+    if is_round(value, 7) or (value.is_integer() and value < 1e15):
+        return exact(value)
+    if not math.isclose(value, near, rel_tol=1e-8):
+        return f"about {exact(near)}"
+    return f"just {'under' if value < near else 'over'} {exact(near)}"
 
 
 def _classes(setting: Setting, labels: int) -> str:
@@ -76,8 +113,10 @@ def _classes(setting: Setting, labels: int) -> str:
 
 
 def _block(setting: Setting, block: Block) -> str:
-    advice = " (advice: accept)" if block.advice else ""
-    return f"{counted(block.size, 'agent')} of value {block.value:.12g} in {_classes(setting, block.labels)}{advice}"
+    words = f"{counted(block.size, 'agent')} of value {value_in_words(block.value)}"
+    if setting.size > 1:
+        words += f" in {_classes(setting, block.labels)}"
+    return f"{words} (advice: accept)" if block.advice else words
 
 
 def arrivals_in_words(setting: Setting, blocks: Instance) -> str:

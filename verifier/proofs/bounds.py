@@ -4,13 +4,15 @@ import math
 from functools import cached_property
 
 from verifier.algorithms.policy import PoolPolicy
+from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.envelope import Envelope, quota_floor
 from verifier.problem.metrics import Measure, quotient
 from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_bound
-from verifier.proofs.set_aside import set_aside_bound, shape_of
+from verifier.proofs.set_aside import Shape, set_aside_bound, shape_of
 
 OUTWARD = 1 + 1e-11
 """Covers floating-point error and rounding's trim, so that the checker's rigorous figure lies under ours."""
+QUICK_STEPS = 500_000
 
 
 class Prover:
@@ -18,13 +20,31 @@ class Prover:
         self.policy = policy
 
     @cached_property
+    def is_quick(self) -> bool:
+        """Whether the general lemmas take no more than a second or so."""
+        domain = self.policy.setting.domain
+        sets = len(domain.label_sets) if domain.size <= MOST_ENUMERATED else domain.size
+        return sets * (len(self.policy.knots) + max(map(len, domain.by_class))) * domain.size <= QUICK_STEPS
+
+    @cached_property
+    def _shape(self) -> Shape | None:
+        return shape_of(self.policy)
+
+    @cached_property
     def alpha(self) -> Bound:
+        if self.policy.setting.size > MOST_ENUMERATED and self._shape:
+            return Bound(self._shape.alpha, {"lemma": "alpha"})
         return alpha_bound(self.policy)
 
     @cached_property
     def beta(self) -> Bound:
-        shape = shape_of(self.policy)
-        return set_aside_bound(shape) if shape else beta_bound(self.policy)
+        setting, bounds = self.policy.setting, []
+        if self._shape:
+            bounds.append(set_aside_bound(self._shape))
+        # The set-aside lemma is the tighter, but knows nothing of levels, or of a class's own least value.
+        if setting.size <= MOST_ENUMERATED and (not bounds or (setting.in_own_units and self.is_quick)):
+            bounds.append(beta_bound(self.policy))
+        return min(bounds, key=lambda bound: bound.upper, default=Bound(math.inf, {"lemma": "beta"}))
 
     def bound(self, measure: Measure) -> Bound:
         if measure.kind == "feasibility":
@@ -41,4 +61,4 @@ class Prover:
             return quotient(1, trust + from_base)
         if measure.kind == "beta":
             return quotient(1, from_base)
-        return quotient(1, trust * quota_floor(setting) / Envelope(setting, setting.single_label).top + from_base)
+        return quotient(1, trust * quota_floor(setting, math.inf) / Envelope(setting).top + from_base)

@@ -1,27 +1,47 @@
 """The alpha, beta and capacity lemmas, which serve any pool policy."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain, pairwise
+from typing import NamedTuple
 
+from verifier.algorithms.curve import Curve
 from verifier.algorithms.policy import Pool, PoolPolicy
+from verifier.checker.stored import Proof
+from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members
 from verifier.problem.envelope import Envelope, quota_floor
 from verifier.problem.metrics import quotient
-from verifier.problem.setting import members
+from verifier.problem.setting import Setting
 
 
 class Bound(NamedTuple):
     upper: float
-    proof: dict[str, Any]
+    proof: Proof
     """What the checker needs to derive the bound again."""
     weakest: tuple[int, float] | None = None
     """The labels and value of the unsaturated agent at which the lemma is weakest: where to attack."""
 
 
-def _spans(pools: Sequence[Pool], ceiling: float, extra: Sequence[float] = ()) -> Iterator[tuple[float, float]]:
-    """Stretches that cover [1, ceiling], on each of which every revenue is linear."""
-    knots = sorted(price for price in {1.0, *extra}.union(*(p.curve.prices for p in pools)) if price < ceiling)
-    yield from zip([*knots, ceiling], [*knots[1:], ceiling, ceiling] if knots else [ceiling], strict=True)
+def stretches(values: Values, knots: Iterable[float]) -> Iterator[tuple[float, float]]:
+    """The ends of stretches that cover these values, with no knot inside any."""
+    knots = sorted(knots)
+    for low, high in values:
+        yield from pairwise(sorted({low, high, *knots[bisect_left(knots, low) : bisect_left(knots, high)]}))
+        yield high, high
+
+
+def _lifted(policy: PoolPolicy) -> PoolPolicy:
+    """With each price raised to what a buyer is worth at least."""
+    lift, reach = cache(Curve.lifted), policy.setting.domain.reach
+    pools = [pool._replace(curve=lift(pool.curve, reach(pool.requires))) for pool in policy.usable_pools]
+    return replace(policy, pools=pools)
+
+
+def _knots(pools: Iterable[Pool]) -> set[float]:
+    return {price for pool in pools for price in pool.curve.prices}
 
 
 def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> tuple[float, float]:
@@ -33,53 +53,64 @@ def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> t
 
 
 def alpha_bound(policy: PoolPolicy) -> Bound:
-    """sup Δ(v)/(F + ΣΦ(v)). A lone label is the worst label set: it opens the fewest pools."""
-    setting = policy.setting
-    envelope = Envelope(setting, setting.single_label)
-    floor = quota_floor(setting) if policy.quota_phase else 0
+    """sup Δ(v)/(F + ΣΦ(v)). The smallest label sets are the worst: they open the fewest pools."""
+    setting, lifted, envelope = policy.setting, _lifted(policy), Envelope(policy.setting)
+    floor = cache(partial(quota_floor, setting))
     worst, weakest, seen = 1.0, None, set()
-    for j in reversed(setting.by_theta):
-        pools = policy.open_pools(1 << j)
-        if (key := tuple(map(id, pools))) in seen:
+    for labels, values in _smallest_sets(setting.domain):
+        pools = lifted.open_pools(labels)
+        if (key := (tuple(map(id, pools)), values[0].low, values if setting.levels else ())) in seen:
             continue
         seen.add(key)
-        for start, end in _spans(pools, setting.thetas[j], setting.thetas):
-            for value, revenue in zip((start, end), _revenues(pools, start, end, floor), strict=True):
+        for start, end in stretches(values, {*setting.thetas, *setting.least.values(), *_knots(pools)}):
+            base = floor(min(start, max(setting.least.values()))) if policy.quota_phase else 0.0
+            for value, revenue in zip((start, end), _revenues(pools, start, end, base), strict=True):
                 ratio = quotient(envelope(value), revenue)
                 if ratio > worst * (1 + 1e-9):  # of equal ratios, the lowest value has the shortest witness
-                    weakest = (1 << j, value)
+                    weakest = (labels, value)
                 worst = max(worst, ratio)
     return Bound(worst, {"lemma": "alpha"}, weakest)
 
 
+def _smallest_sets(domain: Domain) -> list[tuple[int, Values]]:
+    """With their values, the highest first. Of very many classes, each class alone stands for the sets that hold it."""
+    if domain.size > MOST_ENUMERATED:
+        sets = [(1 << j, values) for j, values in enumerate(domain.by_class)]
+    else:
+        sets = [(labels, domain.values(labels)) for labels in domain.smallest_with(0)]
+    return sorted(sets, key=lambda entry: entry[1][-1].high)[::-1]
+
+
 def beta_bound(policy: PoolPolicy) -> Bound:
     """β₀, the most that the unsaturated agent's own classes add, plus what the other classes can."""
-    setting, size = policy.setting, policy.setting.size
-    label_sets = [1 << j for j in range(size)] if setting.single_label else range(1, 1 << size)
-    core, weakest = 0.0, None
-    for labels in label_sets:
-        ratio, value = _starvation(policy, labels)
+    core, weakest, lifted = 0.0, None, _lifted(policy)
+    for labels in policy.setting.domain.label_sets:
+        ratio, value = _starvation(lifted, labels)
         if ratio > core * (1 + 1e-9):
             weakest = (labels, value)
         core = max(core, ratio)
         if core == math.inf:
             break
-    if setting.single_label:
-        rest = (size - 1) * max(1 / size - core / setting.budget, 0.0)
-    else:
-        rest = min((size - 1) / size, max(1 - core / setting.budget, 0.0))
-    return Bound(max(1.0, core + rest), {"lemma": "beta"}, weakest)
+    return Bound(with_other_classes(policy.setting, core), {"lemma": "beta"}, weakest)
+
+
+def with_other_classes(setting: Setting, core: float) -> float:
+    size = setting.size
+    if setting.domain.one_label:
+        return max(1.0, core + (size - 1) * max(1 / size - core / setting.budget, 0.0))
+    return max(1.0, core + min((size - 1) / size, max(1 - core / setting.budget, 0.0)))
 
 
 def _starvation(policy: PoolPolicy, labels: int) -> tuple[float, float]:
     """A bound on (1/K) Σ max(1, Bv/L_i) over v, and the v at which it is largest."""
     setting, pools = policy.setting, policy.open_pools(labels)
     own = {i: [p for p in pools if p.requires >> i & 1 or setting.size == 1] for i in members(labels)}
-    worst = (0.0, 1.0)
-    for start, end in _spans([pool for group in own.values() for pool in group], setting.ceiling(labels)):
+    worst = (0.0, setting.domain.lowest(labels))
+    for start, end in stretches(setting.domain.values(labels), _knots(chain(*own.values()))):
         at_start = at_end = bound = 0.0
         for i, group in own.items():
-            first, last = _revenues(group, start, end, setting.minimums[i] * policy.quota_phase)
+            quota = setting.minimums[i] * setting.least[setting.names[i]] if policy.quota_phase else 0.0
+            first, last = _revenues(group, start, end, quota)
             first, last = quotient(setting.budget * start, first), quotient(setting.budget * end, last)
             at_start, at_end, bound = at_start + first, at_end + last, bound + max(1.0, first, last)
         value = end if at_end > at_start * (1 + 1e-9) else start

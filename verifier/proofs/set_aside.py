@@ -5,11 +5,11 @@ number of better agents with other labels. Branch and bound over n gives the cut
 """
 
 import heapq
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
-from verifier.algorithms.curve import Ramp, Step
+from verifier.algorithms.curve import Curve, Ramp, Step
 from verifier.algorithms.policy import PoolPolicy
+from verifier.algorithms.r_pf import class_pools
 from verifier.problem.setting import Setting
 from verifier.proofs.lemmas import Bound
 
@@ -29,7 +29,7 @@ class Shape(NamedTuple):
         rest = (inside - 1) * starved
         if not outside:
             return rest + self._starved(inside, 0, inside * own + shared)
-        if most < (outside if self.setting.single_label else 1):
+        if most < (outside if self.setting.domain.one_label else 1):
             return rest + starved + most
         value, relief = self._dear_agents(outside, most)
         drained = max(own + shared - relief, 0.0)
@@ -37,17 +37,23 @@ class Shape(NamedTuple):
         inside_holds_it = self._starved(inside, fewest, inside * own + min(shared, drained)) + outside
         return rest + max(others_hold_it, inside_holds_it)
 
+    @property
+    def alpha(self) -> float:
+        """The alpha lemma's figure, without a visit to each label set: k labels open k(k + 1)/2 class pools."""
+        fewest = min(self.setting.domain.label_counts)
+        return self.setting.budget / (fewest * (fewest + 1) // 2 * self.own + self.shared)
+
     def _starved(self, inside: int, dear: int, revenue: float) -> float:
         """What one class of the unsaturated agent can add."""
         budget, spill = self.setting.budget, dear / inside
-        with_its_label = 0.0 if self.setting.single_label else (budget + spill) / (revenue + spill)
+        with_its_label = 0.0 if self.setting.domain.one_label else (budget + spill) / (revenue + spill)
         return max(1.0, (budget - dear) / revenue, with_its_label)
 
     def _dear_agents(self, outside: int, dear: int) -> tuple[float, float]:
         """The most value that they give one class, and the most of the draining that they do."""
-        thetas = self.setting.thetas
-        least, greatest = thetas[self.setting.by_theta[-outside]], thetas[self.setting.by_theta[-1]]
-        if self.setting.single_label:
+        thetas = [self.setting.thetas[j] / self.setting.domain.least for j in self.setting.by_theta]
+        least, greatest = thetas[-outside], thetas[-1]
+        if self.setting.domain.one_label:
             return (dear - outside + 1) * greatest, dear - (outside - 1) * min(self.own, 1.0)
         pools = outside * (outside + 1) // 2
         all_labels = max(1 / pools, 1 - (pools - 1) * self.own)
@@ -58,8 +64,7 @@ class Shape(NamedTuple):
 def shape_of(policy: PoolPolicy) -> Shape | None:
     """The policy's c and g, if its pools have exactly the shape that the lemma needs."""
     setting = policy.setting
-    pairs = combinations_with_replacement(range(setting.size), 2)
-    wanted = sorted(1 << i | 1 << j for i, j in pairs if i == j or not setting.single_label)
+    wanted, least = sorted(class_pools(setting)), setting.domain.least
     own, shared = [p for p in policy.pools if p.requires], [p for p in policy.pools if not p.requires]
     if policy.quota_phase or len(shared) > 1 or sorted(pool.requires for pool in own) != wanted:
         return None
@@ -67,17 +72,15 @@ def shape_of(policy: PoolPolicy) -> Shape | None:
     for pool in policy.pools:
         scale, top = scales[not pool.requires], setting.ceiling(pool.requires)
         in_place = pool.tier == own[0].tier if pool.requires else pool.tier > own[0].tier
-        if not in_place or (pool.curve.steps, pool.curve.ramps) != (
-            [Step(1, scale)],
-            [Ramp(1, top, scale)] * (top > 1),
-        ):
+        logarithmic = Curve([Step(least, scale)], [Ramp(least, top, scale)])
+        if not (in_place and scale) or (pool.curve.steps, pool.curve.ramps) != (logarithmic.steps, logarithmic.ramps):
             return None
     return Shape(setting, *scales)
 
 
 def set_aside_bound(shape: Shape) -> Bound:
     setting, budget = shape.setting, shape.setting.budget
-    sizes = range(1, 2 if setting.single_label else setting.size + 1)
+    sizes = setting.domain.label_counts
     heap = [(-shape.bound(k, low, high), k, low, high) for k in sizes for low, high in ((0, 0), (1, budget))]
     heapq.heapify(heap)
     for _ in range(MOST_SPLITS):
@@ -89,4 +92,5 @@ def set_aside_bound(shape: Shape) -> Bound:
             heapq.heappush(heap, (-shape.bound(inside, *ends), inside, *ends))
     cuts = [sorted(low for _, k, low, _ in heap if k == inside) for inside in sizes]
     upper = max(1.0, -heap[0][0] / setting.size)
-    return Bound(upper, {"lemma": "set-aside", "cuts": cuts}, (1 << setting.by_theta[0], 1.0))
+    weakest = setting.domain.completed(1 << setting.by_theta[0])
+    return Bound(upper, {"lemma": "set-aside", "cuts": cuts}, (weakest, setting.domain.lowest(weakest)))

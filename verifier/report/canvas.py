@@ -1,13 +1,21 @@
 """One look for every plot. Margins are fixed, since automatic layout draws each figure twice."""
 
+from __future__ import annotations
+
 import io
 import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, cast
 
 from verifier.problem.process import exclusive
 from verifier.problem.wording import printable
 from verifier.report.document import Plot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED, GREY = (
     "#0072b2",
@@ -39,40 +47,52 @@ STYLE: dict[Any, Any] = {
 }
 
 
-@exclusive
-def render(plot: Plot, kind: str) -> bytes:
+@contextmanager
+def _styled() -> Iterator[None]:
     import matplotlib
 
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has fonts that we lack
-        figure = plot.draw().figure
+        yield
+
+
+@exclusive
+def figure_of(plot: Plot) -> Figure:
+    with _styled():
+        figure = cast("Figure", plot.draw().figure)
         if plot.stamp:
             figure.text(0.99, 0.01, plot.stamp, ha="right", va="bottom", fontsize=7, color=GREY)
-        blank = {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else {"Software": None}
-        figure.savefig(image := io.BytesIO(), format=kind, dpi=150, metadata=blank)
+    return figure
+
+
+@exclusive
+def render(plot: Plot, kind: str) -> bytes:
+    blank = dict.fromkeys(("Date", "Creator", "Format", "Type") if kind == "svg" else ("Software",))
+    with _styled():
+        figure_of(plot).savefig(image := io.BytesIO(), format=kind, dpi=150, metadata=blank)
     return image.getvalue()
 
 
 def axes(
     x: str = "", y: str = "", height: float = 3.3, left: float = 0.75, top: float = 0.5, right: float = 0.15
-) -> Any:
+) -> Axes:
     """Margins are in inches. The top one holds the legend."""
-    from matplotlib.figure import Figure
+    from verifier.report.picture import Picture
 
     bottom = 0.62
     box = (left / WIDTH, bottom / height, 1 - (left + right) / WIDTH, 1 - (top + bottom) / height)
-    plot = Figure(figsize=(WIDTH, height)).add_axes(box)
+    plot = Picture(figsize=(WIDTH, height)).add_axes(box)
     plot.set(xlabel=x, ylabel=y)
     plot.locator_params(nbins=5)
     return plot
 
 
-def keyed(plot: Any, columns: int = 3) -> Any:
+def keyed(plot: Axes, columns: int = 3) -> Axes:
     plot.figure.legend(*plot.get_legend_handles_labels(), loc="upper center", ncols=columns, borderaxespad=0.1)
     return plot
 
 
-def plain_log(axis: Any) -> None:
+def plain_log(axis: Axis) -> None:
     """Ticks of a logarithmic axis as plain numbers."""
     from matplotlib.ticker import LogLocator, NullLocator
 
@@ -94,7 +114,7 @@ def _two_lines(name: str) -> list[str]:
     return [short(column + equals), short(cell)] if cell and column and len(name) > 24 else [short(name)]
 
 
-def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], x: str) -> Any:
+def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], x: str) -> Axes:
     """Horizontal bars, a group for each name."""
     from matplotlib.ticker import EngFormatter
 

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from verifier.problem.wording import printable
-from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Part, Plot
+from verifier.report.document import Code, Document, Grid, Heading, Paragraph, Plot, unfolded
 
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _ACTIVE = re.compile(r"[\\`*_\[\]|$~#@&<>]|:(?=//)|(?<=www)\.|^[-+=]|(?<=^\d)\.(?= )")
@@ -16,17 +16,18 @@ def escape(text: str) -> str:
 
 def to_markdown(document: Document, images: bool = False) -> str:
     """With `images`, each plot is a link to NAME.png beside the file."""
-    kept = [part for part in document.parts if images or not isinstance(part, Plot)]
+    parts = [document.verdict, *document.parts] if document.verdict else document.parts
+    kept = [part for part in unfolded(parts) if images or not isinstance(part, Plot)]
     # A heading goes with the plots that were all it held.
     kept = [a for a, b in pairwise([*kept, Heading("")]) if not (isinstance(a, Heading) and isinstance(b, Heading))]
     return "\n\n".join([f"# {escape(document.title)}", *map(_part, kept)]) + "\n"
 
 
-def _part(part: Part) -> str:
+def _part(part: Heading | Paragraph | Grid | Code | Plot) -> str:
     if isinstance(part, Heading):
         return f"## {escape(part.text)}"
     if isinstance(part, Paragraph):
-        return (f"**{escape(part.lead)}** " if part.lead else "") + escape(part.text)
+        return f"**{escape(part.lead)}** {escape(part.text)}".rstrip() if part.lead else escape(part.text)
     if isinstance(part, Grid):
         rule = ["---" if at in part.text_columns else "---:" for at in range(len(part.header))]
         lines = [list(map(escape, part.header)), rule, *(list(map(escape, row)) for row in part.rows)]

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from verifier.problem.wording import printable
-from verifier.report.document import Code, Document, Grid, Heading, Paragraph, tone_of
+from verifier.report.document import Code, Document, Grid, Heading, Paragraph, tone_of, unfolded
 
 STYLES = {"certified": "green", "refuted": "red", "open": "yellow", "note": "dim", "": ""}
 
@@ -16,18 +16,29 @@ STYLES = {"certified": "green", "refuted": "red", "open": "yellow", "note": "dim
 def show(document: Document) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
     wrap = console.is_terminal  # piped text keeps each paragraph on one line, for grep
-    console.print(Text(printable(document.title), "bold"), soft_wrap=not wrap)
-    for part in document.parts:
+    if document.verdict:
+        console.print(_paragraph(document.verdict), soft_wrap=not wrap)
+    console.print(Text(printable(document.title), "" if document.verdict else "bold"), soft_wrap=not wrap)
+    previous = None
+    for part in unfolded(document.parts):
         if isinstance(part, Heading):
             console.print(Text(f"\n{printable(part.text)}", "bold"))
         elif isinstance(part, Paragraph):
-            lead = Text(f"{printable(part.lead)} " if part.lead else "", f"bold {STYLES[part.tone]}")
-            body = Text(printable(part.text), "" if part.lead else STYLES[part.tone])
-            console.print(Text.assemble("\n" if part.lead else "", lead, body), soft_wrap=not wrap)
+            if part.lead and not isinstance(previous, Grid):  # a table brings its own blank line
+                console.print()
+            console.print(_paragraph(part), soft_wrap=not wrap)
         elif isinstance(part, Grid):
             console.print(_table(part))
         elif isinstance(part, Code):
             console.print(Text("\n".join(map(printable, part.text.split("\n")))), soft_wrap=True)
+        previous = part
+
+
+def _paragraph(part: Paragraph) -> Text:
+    if not part.lead:
+        return Text(printable(part.text), STYLES[part.tone])
+    lead = Text(printable(part.lead), f"bold {STYLES[part.tone]}")
+    return Text.assemble(lead, " ", printable(part.text)) if part.text else lead
 
 
 def _table(grid: Grid) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 from verifier.files.output import unguard
 from verifier.problem.arrivals import Integers
 from verifier.problem.errors import InputError
-from verifier.problem.setting import MAX_CLASSES
+from verifier.problem.flags import MAX_CLASSES
 from verifier.tables.table import Table, fold, tidy
 
 MAX_LABEL_SETS = 100_000

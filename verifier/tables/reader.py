@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,10 @@ from verifier.tables.labels import Labels, read_labels
 from verifier.tables.table import MAX_ROWS, Table, Wanted, fold, tidy
 from verifier.tables.times import read_times
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Source: TypeAlias = "str | Path | DataFrame"
 MAX_AGENTS = 10**15
 MAX_VALUE = 1e100
 
@@ -41,6 +45,23 @@ class ReadOptions:
     accepted: Sequence[str] = ()
     advice: bool = False
 
+    def flags(self) -> list[str]:
+        """The flags that give these options again."""
+        columns = self.label_columns if isinstance(self.label_columns, str) else ",".join(self.label_columns)
+        valued = [
+            ("--decision", self.decision),
+            *(("--accepted", word) for word in self.accepted),
+            ("--value", self.value),
+            ("--label-columns", columns),
+            ("--order-by", self.order_by),
+            ("--sheet", self.sheet),
+            ("--encoding", self.encoding),
+            ("--decimal", self.decimal),
+            ("--date-format", self.date_format),
+        ]
+        words = [word for flag, given in valued if given for word in (flag, str(given))]
+        return [*words, "--skip-invalid"] if self.skip_invalid else words
+
 
 @dataclass
 class Rows:
@@ -56,6 +77,7 @@ class Rows:
     skipped: int = 0
     sha256: str | None = None
     notes: list[str] = field(default_factory=list)
+    label_columns: Sequence[str] = ()
 
     def error(self, index: int, problem: str) -> InputError:
         return InputError(f"{self.name}, row {self.numbers[index]}: {problem}")
@@ -80,14 +102,16 @@ class Rows:
         return replace(self.taking(order), counts=(self.counts // copies)[order])
 
 
-def read_rows(source: Any, options: ReadOptions) -> Rows:
+def read_rows(source: Source, options: ReadOptions) -> Rows:
     if options.decimal not in (None, ".", ","):
         raise InputError(f"--decimal is {options.decimal!r}; give . or ,")
     typed = options.label_columns
     label_columns = list(dict.fromkeys(filter(None, map(tidy, typed.split(",") if isinstance(typed, str) else typed))))
     required = {options.value: "--value"} | dict.fromkeys(label_columns or ["labels"], "--label-columns")
-    required |= {options.decision: "--decision"} if options.decision is not None else {}
-    required |= {options.order_by: "--order-by"} if options.order_by is not None else {}
+    if options.decision is not None:
+        required[options.decision] = "--decision"
+    if options.order_by is not None:
+        required[options.order_by] = "--order-by"
     optional = ("count", "advice") if options.advice else ("count",)
     words = {*(label_columns or ["labels"]), options.decision or ""} - {options.order_by, options.value}
     plain = options.value if options.decimal != "," and required[options.value] == "--value" else None
@@ -100,7 +124,7 @@ def read_rows(source: Any, options: ReadOptions) -> Rows:
     return rows
 
 
-def _read_table(source: Any, wanted: Wanted, options: ReadOptions) -> tuple[Table, str | None]:
+def _read_table(source: Source, wanted: Wanted, options: ReadOptions) -> tuple[Table, str | None]:
     if hasattr(source, "iloc"):
         return structured.read_frame(source, wanted), None
     if not isinstance(source, str | Path):
@@ -171,7 +195,7 @@ def _checked(table: Table, options: ReadOptions, label_columns: list[str]) -> Ro
         counts = np.where(bad, 1, typed).astype(np.int64)
         if label_columns:
             table.notes.append("Column 'count' was read as the number of agents in each row.")
-    rows = Rows(table.name, table.rows, values, labels, counts, notes=table.notes)
+    rows = Rows(table.name, table.rows, values, labels, counts, notes=table.notes, label_columns=label_columns)
     if options.decision is not None:
         rows.decisions = read_decisions(table, options.decision, options.accepted)
         faults.add(rows.decisions == BLANK, options.decision, "a decision")

@@ -1,0 +1,136 @@
+"""The stored form of a result, as types. `docs/reference.md` says what each key means.
+
+They say what we write. The checker trusts none of it, and tests each field as it reads it.
+"""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+FORMAT = 1
+
+JsonObject = dict[str, Any]
+"""For what is stored for information only, and has no fixed shape."""
+Figure = float | Literal["inf"]
+Param = bool | int | float | str | list["Param"] | dict[str, "Param"] | None
+Params = dict[str, Param]
+
+
+class StoredSetting(TypedDict):
+    budget: int
+    theta: dict[str, float]
+    quotas: dict[str, int]
+    single_label: bool
+    least: NotRequired[dict[str, float]]
+    levels: NotRequired[dict[str, list[float]]]
+    one_of: NotRequired[list[list[str]]]
+
+
+class StoredPool(TypedDict):
+    requires: list[str]
+    tier: int
+    steps: list[list[float]]
+    ramps: list[list[float]]
+
+
+class StoredPolicy(TypedDict):
+    params: Params
+    quota_phase: bool
+    trust: float | None
+    design_ratio: float | None
+    pools: list[StoredPool]
+
+
+class Arrival(TypedDict):
+    value: float
+    labels: list[str]
+    count: int
+    advice: NotRequired[float]
+
+
+class Sample(TypedDict):
+    trials: int
+    confidence: float
+    variances: list[float]
+
+
+class Solved(TypedDict):
+    status: str
+    value: float | None
+
+
+class StoredWitness(TypedDict):
+    lower: NotRequired[Figure]
+    arrivals: list[Arrival]
+    units: list[float]
+    rival: list[int]
+    solvers: NotRequired[dict[str, Solved]]
+    sample: NotRequired[Sample]
+    digest: str
+
+
+class Proof(TypedDict):
+    lemma: str
+    cuts: NotRequired[list[list[int]]]
+
+
+class StoredClaim(TypedDict):
+    source: str
+    value: float
+    verdict: str
+
+
+class Row(TypedDict):
+    metric: str
+    params: Params
+    lower: Figure
+    upper: Figure | None
+    claims: list[StoredClaim]
+    witness: StoredWitness
+    smallest: StoredWitness | None
+    proof: Proof | None
+    search: JsonObject
+
+
+class Certificate(TypedDict):
+    format: int
+    algorithm: str
+    setting: StoredSetting
+    seed: int
+    effort: str
+    command: str
+    input_sha256: str
+    versions: dict[str, str]
+    results: list[Row]
+    policies: list[StoredPolicy]
+
+
+class Node(Arrival):
+    parent: int
+
+
+class StoredRival(TypedDict):
+    weight: float
+    units: list[tuple[int, int]]
+
+
+class StoredStop(TypedDict):
+    node: int
+    opt: list[tuple[int, int]]
+    rivals: list[StoredRival]
+    welfare: float
+    quotas: list[float]
+    slopes: list[float]
+
+
+class FloorProof(TypedDict):
+    tree: list[Node]
+    stops: list[StoredStop]
+
+
+class StoredFloor(TypedDict):
+    format: int
+    metric: str
+    setting: StoredSetting
+    alpha: float | None
+    floor: Figure
+    trees: list[JsonObject]
+    proof: FloorProof
