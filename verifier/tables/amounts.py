@@ -2,12 +2,15 @@
 
 import math
 import re
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from verifier.problem.arrivals import Floats
 from verifier.tables.table import Column, Table
+
+if TYPE_CHECKING:
+    from pyarrow import Array
 
 _CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪฿₫₦₴]|[A-Z]{3}|kr\.?|Kč|zł|Fr\.|Rs\.?)"
 _AMOUNT = re.compile(rf"([-−+]?) ?({_CURRENCY})? ?([-−+]?)([\d.,][\d.,'’ ]*?)([eE][-+]?\d+)? ?({_CURRENCY})?")
@@ -53,7 +56,7 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Floats:
     return np.where(typed, _formatted(table, name, text, decimal), column.exact)
 
 
-def _floats(cells: Any) -> Floats:
+def _floats(cells: "Array") -> Floats:
     if getattr(cells, "chunks", None) and not cells.null_count:  # Arrow's own conversion would load pandas
         return np.concatenate([np.from_dlpack(chunk) for chunk in cells.chunks], dtype=np.float64)
     return np.require(np.asarray(cells), np.float64, "W")

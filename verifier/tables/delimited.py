@@ -31,7 +31,9 @@ def read_delimited(data: bytes, name: str, wanted: Wanted) -> Table:
     csv.field_size_limit(1 << 26)
     header = _find_header(data, name, wanted)
     # In a semicolon file, a dot between digits may part thousands.
-    attempts = [wanted] * (wanted.number is not None and header.delimiter != ";") + [wanted._replace(number=None)]
+    attempts = [wanted._replace(number=None)]
+    if wanted.number is not None and header.delimiter != ";":
+        attempts.insert(0, wanted)
     regular = (_read_regular(data, name, header, hints) for hints in attempts if len(data) >= ARROW_FROM_BYTES)
     return next(filter(None, regular), None) or _read_strictly(data, name, header)
 

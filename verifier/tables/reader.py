@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verifier.files.source import display_name, read_bytes, to_utf8
-from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.arrivals import Amounts, Floats, Integers
 from verifier.problem.errors import InputError, first_few
 from verifier.tables import structured
 from verifier.tables.amounts import read_numbers
@@ -68,7 +68,7 @@ class Rows:
     """The valid rows of a table, in order of arrival and in the file's own units."""
 
     name: str
-    numbers: NDArray[np.integer[Any]]
+    numbers: Amounts
     values: Floats
     labels: Labels
     counts: Integers

@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,13 +24,18 @@ from verifier.tables.table import (
     require_row_limit,
 )
 
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
+    from pandas import DataFrame
+    from pyarrow import Array
 
-def _table(name: str, cells: dict[str, list[Any]], rows: list[int]) -> Table:
+
+def _table(name: str, cells: dict[str, list[object]], rows: list[int]) -> Table:
     require_row_limit(len(rows), name)
     return Table(name, {column: column_of(typed) for column, typed in cells.items()}, np.array(rows, dtype=np.int64))
 
 
-def _json_records(data: bytes, name: str) -> Iterator[tuple[int, Any]]:
+def _json_records(data: bytes, name: str) -> Iterator[tuple[int, object]]:
     """Objects one after another, or in one array, each with the line on which it starts."""
     text, decoder = data.decode().rstrip("\x1a \t\r\n"), json.JSONDecoder(object_pairs_hook=tuple)
     if text.lstrip().startswith("[") and text.endswith("]"):
@@ -53,7 +58,7 @@ def _json_records(data: bytes, name: str) -> Iterator[tuple[int, Any]]:
 def read_json_lines(data: bytes, name: str, wanted: Wanted) -> Table:
     require_row_limit(data.count(b"\n"), name)
     any_of = Wanted({}, (*wanted.required, *wanted.optional))
-    cells: dict[str, list[Any]] = {column: [] for column in any_of.optional}
+    cells: dict[str, list[object]] = {column: [] for column in any_of.optional}
     layouts: dict[tuple[str, ...], dict[str, int]] = {}
     rows = []
     for line, record in _json_records(data, name):
@@ -89,7 +94,7 @@ def read_excel(data: bytes, name: str, wanted: Wanted, sheet: str | None) -> Tab
         raise InputError(f"{name} is no readable .xlsx file ({error}); save it again as .xlsx or CSV") from None
 
 
-def _read_sheet(sheets: list[Any], name: str, wanted: Wanted, title: str | None) -> Table:
+def _read_sheet(sheets: "list[Worksheet]", name: str, wanted: Wanted, title: str | None) -> Table:
     chosen = [sheet for sheet in sheets if title is None or fold(sheet.title) == fold(title)]
     if title is not None and not chosen:
         raise InputError(f"--sheet: {name} has no sheet {title!r}; {suggest(title, [s.title for s in sheets])}")
@@ -107,7 +112,7 @@ def _read_sheet(sheets: list[Any], name: str, wanted: Wanted, title: str | None)
         titles = ", ".join(repr(sheet.title) for sheet, _, _ in found)
         raise InputError(f"{name}: the sheets {titles} all have the named columns; pick one with --sheet")
     sheet, header, positions = found[0]
-    cells: dict[str, list[Any]] = {column: [] for column in positions}
+    cells: dict[str, list[object]] = {column: [] for column in positions}
     rows = []
     for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if line > header and any(cell_text(cell).strip() for cell in row):
@@ -124,7 +129,7 @@ def _locate(header: list[str], rows: int, name: str, wanted: Wanted) -> dict[str
     return positions
 
 
-def _arrow_column(cells: Any) -> Column:
+def _arrow_column(cells: "Array") -> Column:
     import pyarrow as pa
 
     if pa.types.is_dictionary(cells.type):
@@ -154,7 +159,7 @@ def read_parquet(data: bytes, name: str, wanted: Wanted) -> Table:
     return Table(name, columns, np.arange(1, read.num_rows + 1, dtype=np.int64))
 
 
-def read_frame(frame: Any, wanted: Wanted) -> Table:
+def read_frame(frame: "DataFrame", wanted: Wanted) -> Table:
     import pyarrow as pa
 
     name, columns = "the DataFrame", {}

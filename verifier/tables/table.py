@@ -5,13 +5,15 @@ import math
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verifier.problem.arrivals import Floats, Integers
+from verifier.problem.arrivals import Amounts, Floats, Integers
 from verifier.problem.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from pyarrow import Array
 
 MAX_ROWS = 20_000_000
 HEADER_SEARCH_ROWS = 50
@@ -77,12 +79,12 @@ def _header_key(text: str) -> str:
 
 
 class Column(NamedTuple):
-    cells: Any
+    cells: "Array"
     """An Arrow array of text, dictionary-encoded or not, or of numbers."""
     exact: Floats | None = None
     """In a column of mixed types, the cells that were stored as numbers; NaN elsewhere."""
 
-    def text(self) -> Any:
+    def text(self) -> "Array":
         return self.cells.cast("string").fill_null("")
 
     def cell(self, index: int) -> str:
@@ -93,7 +95,7 @@ class Column(NamedTuple):
         codes, cells = self.encoded(np.int32)
         return codes, [tidy(cell) for cell in cells.to_pylist()]
 
-    def encoded(self, kind: type = np.int64) -> tuple[Integers, Any]:
+    def encoded(self, kind: type = np.int64) -> tuple[Integers, "Array"]:
         import pyarrow as pa
 
         encoded = self.cells if pa.types.is_dictionary(self.cells.type) else self.text().dictionary_encode()
@@ -105,7 +107,7 @@ class Column(NamedTuple):
         return np.concatenate([np.from_dlpack(chunk.indices) for chunk in chunks], dtype=kind), chunks[-1].dictionary
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     if isinstance(cell, str):
         return cell
     if isinstance(cell, list | tuple | set | frozenset | np.ndarray):
@@ -117,7 +119,7 @@ def cell_text(cell: Any) -> str:
     return "" if cell is None else str(cell).lower() if isinstance(cell, bool | np.bool_) else str(cell)
 
 
-def column_of(cells: Sequence[Any]) -> Column:
+def column_of(cells: Sequence[object]) -> Column:
     """A column from typed cells. A stored number is never read again by a locale's rules."""
     import pyarrow as pa
 
@@ -131,7 +133,7 @@ def column_of(cells: Sequence[Any]) -> Column:
 class Table:
     name: str
     columns: dict[str, Column]
-    rows: NDArray[np.integer[Any]]
+    rows: Amounts
     """The number of each row as an editor or a spreadsheet shows it."""
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)

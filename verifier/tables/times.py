@@ -1,21 +1,23 @@
 """The order of arrival, from a column of numbers, dates or times."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verifier.problem.arrivals import Integers
+from verifier.problem.arrivals import Amounts, Integers
 from verifier.problem.errors import InputError
 from verifier.problem.process import exclusive
 from verifier.tables.amounts import read_numbers
 from verifier.tables.table import Column, Table
 
+if TYPE_CHECKING:
+    from pyarrow import Array
+
 _ZONE = r"\d:\d\d.*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 
-def read_times(table: Table, name: str, decimal: str | None, date_format: str | None) -> NDArray[Any]:
+def read_times(table: Table, name: str, decimal: str | None, date_format: str | None) -> Amounts:
     """A sort key for each row; NaN where the cell is blank."""
     import pyarrow as pa
 
@@ -48,7 +50,7 @@ def _fits_nanoseconds(column: Column) -> bool:
     return bool("1678" <= (span["min"] or "") <= (span["max"] or "") < "2262")
 
 
-def _ranks(table: Table, name: str, codes: Integers, cells: list[str], date_format: str | None) -> NDArray[Any]:
+def _ranks(table: Table, name: str, codes: Integers, cells: list[str], date_format: str | None) -> Amounts:
     import pandas as pd
 
     def error(at: int, problem: str) -> InputError:
@@ -78,7 +80,7 @@ def _ranks(table: Table, name: str, codes: Integers, cells: list[str], date_form
 
 
 @exclusive
-def _likely_formats(cells: Any) -> list[str]:
+def _likely_formats(cells: "Array") -> list[str]:
     from pandas.tseries.api import guess_datetime_format
 
     with warnings.catch_warnings():
