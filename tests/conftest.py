@@ -1,10 +1,14 @@
 import json
+import signal
 from typing import NamedTuple
 
 import pytest
 
 import verifier
 from verifier.cli import main
+
+# A shell's background job ignores Ctrl-C, and so would the programs to which the tests send it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class Finished(NamedTuple):

@@ -2,6 +2,7 @@ import json
 import re
 import shlex
 import shutil
+from pathlib import Path
 
 import pytest
 from oracle import ROOT
@@ -34,9 +35,26 @@ def test_the_readmes_examples_run(cli):
     commands = re.findall(
         r"^\| [^|]+ \| `((?:certify|run|audit) [^`]+)`", (ROOT / "README.md").read_text(), re.MULTILINE
     )
-    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 4
+    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 5
 
 
 def test_the_references_python_example_runs(cli, capsys):
     exec((ROOT / "docs" / "reference.md").read_text().split("```python")[1].split("```")[0], {})
     assert capsys.readouterr().out.startswith("True 6.65337")
+
+
+@pytest.mark.parametrize(("page", "expected"), [("tutorial", [1, 0, 0, 0, 0, 0]), ("settings", [0, 0, 0, 1])])
+def test_a_walk_through_prints_what_it_shows(cli, page, expected):
+    statuses = []
+    for fence in (ROOT / "docs" / f"{page}.md").read_text().split("```")[1::2]:
+        kind, _, body = fence.partition("\n")
+        if kind != "console":
+            Path(kind.split()[1]).write_text(body)
+            continue
+        for line in body.splitlines():
+            if line.startswith("$ "):
+                done = cli(*shlex.split(line)[4:])
+                statuses.append(done.status)
+            else:
+                assert line in done.out
+    assert statuses == expected

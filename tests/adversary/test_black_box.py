@@ -1,12 +1,11 @@
 import json
 import math
-import shlex
 from pathlib import Path
 
 import pandas as pd
 import planted
 import pytest
-from oracle import ROOT, SMALL
+from oracle import SMALL
 from pytest import approx
 
 import verifier
@@ -169,22 +168,6 @@ def test_run_estimates_a_randomised_policy():
     run = verifier.run(frame, planted.RandomThreshold, budget=4, theta=[math.e], trials=2000)
     assert run.welfare == approx(2, abs=0.15) == run.trials["welfare"]["mean"]
     assert run.realised.units in (0, 4) and "randomised" in run.notes[0]
-
-
-def test_the_tutorial(cli):
-    statuses = []
-    for fence in (ROOT / "docs" / "tutorial.md").read_text().split("```")[1::2]:
-        kind, _, body = fence.partition("\n")
-        if kind.startswith("python "):
-            Path(kind.split()[1]).write_text(body)
-            continue
-        for line in body.splitlines():
-            if line.startswith("$ "):
-                done = cli(*shlex.split(line)[4:])
-                statuses.append(done.status)
-            else:
-                assert line in done.out
-    assert statuses == [1, 0, 0, 0, 0, 0]
 
 
 def test_each_policy_imports_its_own_neighbours(tmp_path):

@@ -10,7 +10,9 @@ from verifier.algorithms import engine, r_pf
 from verifier.algorithms.curve import Curve, Ramp, Step
 from verifier.algorithms.engine import Engine
 from verifier.algorithms.policy import Pool, PoolPolicy
-from verifier.checker import model, replay
+from verifier.checker import pools as exact_pools
+from verifier.checker import replay
+from verifier.checker import setting as checked
 from verifier.problem.arrivals import Arrivals
 from verifier.problem.blocks import Block
 from verifier.problem.flags import make_setting
@@ -38,7 +40,7 @@ def test_any_pool_policy_gives_blocks_the_same_as_single_agents_and_as_the_check
         units = Engine(policy).units(blocks)
         assert by_block(blocks, Engine(policy).units(singles(blocks))) == approx(units, abs=1e-9)
         exact = replay.replay(
-            model.Policy(policy.to_dict(), model.Setting(setting.to_dict())),
+            exact_pools.Policy(policy.to_dict(), checked.Setting(setting.to_dict())),
             [replay.Block(b.value, frozenset(setting.labels(b.labels)), b.size, 0) for b in blocks],
         )
         assert [float(ball) for ball in exact] == approx(units, abs=1e-7)

@@ -96,7 +96,7 @@ def test_all_methods_that_apply_run_by_default(cli):
         ("--algo lila-pf --method milp", "advice"),
         ("--algo r-pf --metric feasibility --method milp", "alpha and beta only"),
         ("--algo r-pf --export m.lp", "one --metric"),
-        ("--algo d-gfq --method milp --values 15", "class '1' has a quota"),
+        ("--algo d-gfq --method milp --values 15", "needs class '1'"),
         ("--algo r-pf --values 0.5", "--values"),
         ("--algo r-pf --method exhaustive --blocks 9", "lower --blocks"),
     ],

@@ -1,8 +1,10 @@
 """Floating point at its edges: steep ramps, slivers of a unit, and each parameter at its limits."""
 
+import decimal
 import math
 import random
 import sys
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from oracle import CASES
 import verifier
 from verifier.algorithms.registry import ALGORITHMS
 from verifier.problem.flags import make_setting
+from verifier.problem.wording import floor_figure
 
 BUDGETS = (1, 2, 7, 100, 10**6, 10**9 - 1, 10**9)
 THETAS = (1, math.nextafter(1, 2), 1 + 1e-9, 1.001, 2, 15, 1e9, 1e15)
@@ -116,3 +119,26 @@ def test_rounding_serves_a_sliver_that_comes_after_a_flood(tmp_path, flood):
     rng = np.random.default_rng(0)
     runs = np.array([branch.draw(rng) for _ in range(12_000)])
     assert runs.sum(axis=1).max() <= 10**9 and 3 <= runs[:, 1].sum() <= 25  # 10.8 are expected
+
+
+@pytest.mark.parametrize("nudge", range(-2, 3))
+def test_the_engine_and_the_checker_agree_on_the_limit_of_rounding(tmp_path, nudge):
+    units = 264116725.89057133 + nudge * 6e-8  # with the ramp, a relative 10⁻¹² over the budget
+    (tmp_path / "p.toml").write_text(
+        f"[[pool]]\nsteps = [{{ price = 1, units = {units!r} }}]\nramps = [{{ to = 2, slope = 1061655150.2322491 }}]"
+    )
+    result = verifier.certify(tmp_path / "p.toml", budget=10**9, theta=2, effort="quick")
+    with decimal.localcontext(prec=50):
+        total = Decimal(units) + Decimal(1061655150.2322491) * Decimal(2).ln()  # noqa: RUF032
+        assert result.policies[0].pool_units == math.ceil(total * (1 - Decimal(1e-12)))  # noqa: RUF032
+
+
+def test_a_sliver_is_said_to_be_past_floating_point(cli):
+    assert "exact arithmetic" in cli("certify", "--algo", CASES / "sliver.toml", "--effort", "quick").out
+
+
+@pytest.mark.parametrize(
+    ("floor", "shown"), [(2.4999999999999996, "2.500000"), (2.4999999, "2.499999"), (1.2345679e9, "1.234567e+09")]
+)
+def test_a_floor_is_shown_rounded_down(floor, shown):
+    assert floor_figure(floor) == shown

@@ -12,7 +12,8 @@ import verifier
 from verifier.adversary.forests import alpha_trees, beta_trees
 from verifier.algorithms import r_gfq, r_pf
 from verifier.certification.floor import floor_of
-from verifier.checker import floors, model, proven_floor
+from verifier.checker import floors, proven_floor
+from verifier.checker import setting as checked
 from verifier.problem.domain import members
 from verifier.problem.flags import make_setting
 from verifier.problem.metrics import Measure
@@ -78,7 +79,7 @@ def test_the_verifiers_recursion_equals_a_linear_program():
             for stop, y, q, s in zip(tree.stops, weights.alpha, weights.quotas, weights.slopes, strict=True)
         )
         best = -linprog(-gains, paths, [7] * len(paths), bounds=[(0, b.size) for b in tree.blocks]).fun
-        exact = floors._Tree(tree.proof(weights)["tree"], model.Setting(tree.setting.to_dict()))
+        exact = floors._Tree(tree.proof(weights)["tree"], checked.Setting(tree.setting.to_dict()))
         for stop, y, q, s in zip(tree.stops, weights.alpha, weights.quotas, weights.slopes, strict=True):
             exact.weigh(stop.node, Fraction(y), [*map(Fraction, s)], [*map(Fraction, q)])
         assert float(exact.most()) == approx(best - np.sum(np.array(weights.quotas) @ tree.setting.minimums))

@@ -22,6 +22,7 @@ KINDS = {
     "pools": lambda: verifier.certify(CASES / "oversell.toml", claims={"alpha": 10}, effort="quick"),
     "black box": lambda: verifier.attack(planted.OffByOne, "alpha", method="anneal", claims={"alpha": 1.5}, **QUICK),
     "sampled": lambda: verifier.attack(planted.TiltedCoin, "alpha", method="anneal", claims={"alpha": 1.5}, **QUICK),
+    "narrow": lambda: verifier.certify("greedy", budget=2, levels="a=2|3,b=3,c=3", one_of="a,b", effort="quick"),
     "floor on alpha": lambda: small_floor("alpha", None, quotas=1),
     "floor on beta": lambda: small_floor("beta", 2.5),
 }
@@ -179,3 +180,7 @@ def test_algo_runs_a_python_policy_on_each_witness():
 
 def test_a_stored_result_that_was_wrong_is_rejected():
     assert "the witness attains 0.0" in verifier.check(FIXTURES / "wrong" / "path-of-probability-0.json").reason
+
+
+def test_brackets_cannot_carry_an_unchecked_floor(default_result):
+    assert "both brackets and a floor" in verifier.check(default_result.to_dict() | {"floor": 99}).reason

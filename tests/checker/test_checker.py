@@ -52,7 +52,7 @@ FORGERIES = [
     (("results",), lambda rows: rows + rows[:1], "twice"),
     ((*WITNESS, "arrivals", 0, "value"), 15, "outside"),
     ((*WITNESS, "arrivals", 0, "value"), 2, "less than the lower bound"),
-    ((*WITNESS, "arrivals", 0, "labels"), [], "number of labels"),
+    ((*WITNESS, "arrivals", 0, "labels"), [], "no agent of the setting"),
     ((*WITNESS, "arrivals", 0, "labels"), ["2", "2"], "distinct classes"),
     ((*WITNESS, "arrivals", 1, "value"), 1.5, "other units"),
     ((*WITNESS, "arrivals", 2, "count"), 98.5, "whole number"),

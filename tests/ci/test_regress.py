@@ -72,6 +72,16 @@ def test_pins_and_update(cli):
 
 
 @pytest.mark.parametrize(
+    ("pin", "status"), [("[3, 5]", 0), ("[4, inf]", 0), ("[4.1, 5]", 1), ("[3, 3.9]", 1), ("[inf, inf]", 1)]
+)
+def test_a_bracket_that_has_only_narrowed_passes_with_a_note(cli, pin, status):
+    Path("g.toml").write_text(f"[[guarantee]]\nalgo = 'greedy'\nbudget = 2\ntheta = 4\npins.alpha = {pin}")
+    done = cli("regress", "g.toml")
+    assert (done.status, "only narrowed" in done.out, "--update" in done.out) == (status, not status, True)
+    assert "+pins.alpha = [4.0, 4.0]" in cli("regress", "g.toml", "--update").out
+
+
+@pytest.mark.parametrize(
     ("lines", "message"),
     [
         ('algo = "r-pf"\nrefuted = ["alpha"]', "should be refuted, and is certified"),

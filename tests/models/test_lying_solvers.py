@@ -84,3 +84,13 @@ def test_if_both_solvers_lie_opt_is_still_bracketed(lying_highs, monkeypatch, an
     monkeypatch.setattr(optimum, "MOST_BOXES", 1)
     audit = verifier.audit(LOG, "ok", **FLAGS)
     assert audit.opt == 19 or any("understated" in note for note in audit.notes)
+
+
+@pytest.mark.parametrize("price", [1e16, 1e18, 1e300, 1.7e308])
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_huge_prices_do_not_round_the_values_away(lying_highs, monkeypatch, price):
+    def huge(search, *_, **__):
+        return np.where(search.quotas > 0, price, 0), np.zeros(len(search.arrivals.label_sets))
+
+    monkeypatch.setattr(optimum._Search, "_relaxed", huge)
+    assert verifier.audit(LOG, "ok", **FLAGS).opt == 19

@@ -1,4 +1,5 @@
 import copy
+import doctest
 import gzip
 import json
 from pathlib import Path
@@ -51,7 +52,7 @@ def test_a_bad_trace(cli, content, cause):
     assert done.status == 2 and cause in done.err
 
 
-def test_with_no_trace_each_figure_says_that_it_is_synthetic(tmp_path):
+def test_with_no_trace_each_figure_says_that_it_is_synthetic(tmp_path, monkeypatch):
     run = verifier.reproduce(effort="quick")
     plots = [part for part in paper.full_report(run).parts if isinstance(part, Plot) and part.stamp]
     assert len(plots) == 6 and all(b"synthetic" in render(plot, "svg").lower() for plot in plots)
@@ -60,6 +61,12 @@ def test_with_no_trace_each_figure_says_that_it_is_synthetic(tmp_path):
     fresh, committed = (json.loads((folder / "reproduction.json").read_text()) for folder in (tmp_path, PAPER))
     for ours, theirs in zip(fresh["claims"], committed["claims"], strict=True):
         assert (ours["verdict"], ours["upper"]) == (theirs["verdict"], pytest.approx(theirs["upper"]))
+    documented = (verifier.reproduce, verifier.Reproduction)
+    monkeypatch.setattr(verifier, "reproduce", lambda effort: {"quick": run}[effort])  # once is enough
+    for item in documented:
+        assert (
+            not doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(item.__doc__, {}, "", None, 0)).failed
+        )
 
 
 def test_each_statement_can_go_either_way():

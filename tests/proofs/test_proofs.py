@@ -9,7 +9,9 @@ from verifier.adversary.anneal import anneal
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms import r_pf
-from verifier.checker import bounds, model
+from verifier.checker import bounds
+from verifier.checker import pools as exact_pools
+from verifier.checker import setting as checked
 from verifier.problem.flags import make_setting
 from verifier.problem.metrics import BASE_MEASURES
 from verifier.proofs import lemmas
@@ -40,7 +42,7 @@ def test_no_instance_passes_an_upper_bound():
 def test_the_checker_derives_the_same_bounds():
     routes = {lemmas.alpha_bound: bounds.alpha, lemmas.beta_bound: bounds.beta, lemmas.capacity_bound: bounds.capacity}
     for _, policy in random_policies(2, 200):
-        exact = model.Policy(policy.to_dict(), model.Setting(policy.setting.to_dict()))
+        exact = exact_pools.Policy(policy.to_dict(), checked.Setting(policy.setting.to_dict()))
         for ours, theirs in routes.items():
             assert ours(policy).upper == approx(float(arb(theirs(exact))), rel=1e-11)
 

@@ -13,7 +13,9 @@ from verifier.adversary.search import Plan, Target, search
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms import r_pf
 from verifier.algorithms.curve import Curve, Ramp, Step
-from verifier.checker import model
+from verifier.checker import Rejected
+from verifier.checker import pools as exact_pools
+from verifier.checker import setting as checked
 from verifier.checker.set_aside import set_aside
 from verifier.problem.blocks import Block
 from verifier.problem.flags import make_setting
@@ -64,7 +66,7 @@ def test_every_small_instance_by_the_papers_algorithm_and_brute_force(budget, b)
 def test_the_checker_agrees_and_the_bound_is_under_the_general_lemma_and_the_corollary():
     for policy in policies(3, 150, budgets=(1, 3, 10, 100, 10**4, 10**9)):
         setting, bound, published = policy.setting, set_aside_bound(shape_of(policy)), policy.published["beta"]
-        exact = set_aside(model.Policy(policy.to_dict(), model.Setting(setting.to_dict())), bound.proof)
+        exact = set_aside(exact_pools.Policy(policy.to_dict(), checked.Setting(setting.to_dict())), bound.proof)
         corollary = published + max(0, (setting.size - 1) / setting.size - published / setting.budget)
         assert bound.upper == approx(float(exact), rel=1e-12)
         assert bound.upper <= min(corollary, beta_bound(policy).upper) * (1 + 1e-12)
@@ -96,8 +98,8 @@ def test_pools_of_another_shape_never_get_this_lemma():
     proof = set_aside_bound(shape_of(policy)).proof
     for other in misshapen(policy):
         assert shape_of(other) is None
-        with pytest.raises(model.Rejected, match="shape"):
-            set_aside(model.Policy(other.to_dict(), model.Setting(policy.setting.to_dict())), proof)
+        with pytest.raises(Rejected, match="shape"):
+            set_aside(exact_pools.Policy(other.to_dict(), checked.Setting(policy.setting.to_dict())), proof)
 
 
 @pytest.mark.parametrize(

@@ -40,16 +40,18 @@ def test_a_report_needs_no_network_fits_a_phone_prints_and_keeps_labels_as_text(
     page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request.url))
     page.goto((tmp_path / "report.html").as_uri())
     assert not events and page.locator("script").count() == 0
-    assert all(label in page.inner_text("main") for label in LABELS)
+    assert all(label in page.text_content("main") for label in LABELS)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
     order = page.evaluate("[...document.querySelectorAll('main > *')].map(node => node.className || node.tagName)")
-    assert page.locator("h1 + p > strong").count() == 1 and order.index("plots") < order.index("scroll") < order.index(
-        "PRE"
-    )
+    assert page.locator("h1 + p > strong").count() == 1 and order.index("plots") < order.index("PRE")
+    if job != "audit":  # one verdict, the table, the plots, and then the witnesses, folded away
+        assert order.index("scroll") == 2 < order.index("plots") < order.index("DETAILS")
+        assert not page.locator("details table").first.is_visible()
     sources = page.evaluate("[...document.images].map(image => image.src)")
     drawn = [text for src in sources for text in ElementTree.fromstring(base64.b64decode(src.split(",")[1])).itertext()]
     assert all(any(label in text for text in drawn) for label in LABELS[1:])
     page.emulate_media(media="print")
+    assert job == "audit" or page.locator("details table").first.bounding_box()["height"]
     page.set_viewport_size({"width": 680, "height": 900})
     assert page.evaluate("document.documentElement.scrollWidth") <= 680 and page.pdf().startswith(b"%PDF")

@@ -12,6 +12,7 @@ import pytest
 
 from verifier.files import source
 from verifier.problem.errors import InputError
+from verifier.problem.flags import SettingFlags
 from verifier.tables import delimited, table
 from verifier.tables.log import fit
 from verifier.tables.reader import ReadOptions, read_rows
@@ -49,7 +50,7 @@ def read(tmp_path, content, **options):
 
 
 def understood(rows):
-    log = fit(rows, 2, None, None, False, None)
+    log = fit(rows, SettingFlags(budget=2))
     names = [log.setting.labels(block.labels)[0].removeprefix("region=") for block in log.arrivals.blocks()]
     return list(zip(rows.values.tolist(), names, rows.decisions.tolist(), strict=True))
 

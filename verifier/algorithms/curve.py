@@ -1,7 +1,7 @@
 """A pool's curve ℓ(v): the units sold once its price has reached v."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -76,13 +76,15 @@ class Curve:
         """The curve of what the buyers are worth at least: a unit priced between their values moves up to the next."""
         if len(values) == 1 and values[0].low <= self.prices[0]:
             return self
-        steps, ramps, passed = [], [], 0.0
-        for low, high in values:
-            steps.append(Step(low, self.level(low) - passed))
-            inside = self.prices[bisect_right(self.prices, low) : bisect_right(self.prices, high)]
-            steps += [Step(price, self.level(price) - self.level(price, just_under=True)) for price in inside]
-            ramps += [Ramp(max(start, low), min(end, high), slope) for start, end, slope in self.ramps]
-            passed = self.level(high)
+        lows, highs = [low for low, _ in values], [high for _, high in values]
+        reached = (step for step in self.steps if step.price <= highs[-1])
+        steps = [Step(max(price, lows[bisect_left(highs, price)]), units) for price, units in reached]
+        ramps = []
+        for before, (low, high) in zip([0.0, *highs], values, strict=False):
+            for start, end, slope in self.ramps:  # piece by piece: a difference of levels would lose a small one
+                if (gap_start := max(start, before)) < (gap_end := min(end, low)):
+                    steps.append(Step(low, slope * log_ratio(gap_end, gap_start)))
+                ramps.append(Ramp(max(start, low), min(end, high), slope))
         return Curve(steps, ramps)
 
 

@@ -178,6 +178,8 @@ def _caveats(result: Result, bracket: Bracket, in_full: bool) -> list[Part]:
         tried = f"{listed(bracket.search['methods'])} tried {counted(bracket.search['evaluations'], 'instance')}"
         proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
         text = OVERSELLS if result.oversells and is_ratio else f"{tried} and found none past {undecided}, and {proof}"
+        if text == OVERSELLS and not any(b.lower for b in result.results if b.metric == "feasibility"):
+            text = "the policy is not proved to keep its budget, so no ratio is certified"
         told.append(Paragraph(f"{text}.", "open", f"{bracket.title} is open:"))
     return told + [Paragraph(scope["statement"], "note") for scope in bracket.search.get("scopes", [])]
 

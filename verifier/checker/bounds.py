@@ -38,10 +38,19 @@ def alpha(policy: Policy) -> arb:
     fewest = min(map(len, setting.label_sets))  # an agent with a label to spare only opens more pools
     smallest = [labels for labels in setting.label_sets if len(labels) == fewest]
     cases = {(tuple(policy.open_pools(labels)), tuple(setting.label_sets[labels])) for labels in smallest}
+    dearest = max(setting.least.values())
+    full = setting.floor(dearest) if policy.quota_phase else ZERO
     for pools, values in cases:
         for stretch in stretches([*values], _knots(pools, setting)):
-            floor = setting.floor(stretch[0][0]) if policy.quota_phase else ZERO
-            worst = largest([worst, *(over(setting.envelope(p[0]), _takings(pools, p, floor)) for p in stretch)])
+            if not policy.quota_phase or stretch[0][0] >= dearest:
+                floors = [[full] * len(stretch)]
+            else:  # F is linear here only for one exclusive set at a time, and any one will do
+                floors = [list(ends) for ends in zip(*(setting.floors(value) for value, _ in stretch), strict=True)]
+            ratios = (
+                largest(over(setting.envelope(p[0]), _takings(pools, p, f)) for p, f in zip(stretch, ends, strict=True))
+                for ends in floors
+            )
+            worst = largest([worst, min(ratios, key=float)])
     return worst
 
 

@@ -108,10 +108,13 @@ class Setting:
         }
         return Setting(data)
 
-    def floor(self, cap: float) -> arb:
-        """F: the least welfare of agents who meet every quota, if no value counts for more than `cap`."""
+    def floors(self, cap: float) -> list[arb]:
+        """For each exclusive set, the least welfare of agents who meet its quotas, if none counts for over `cap`."""
         worth = {name: arb(min(self.least[name], cap)) * quota for name, quota in self.quotas.items()}
-        return largest(sum((worth[name] for name in classes), ZERO) for classes in self.exclusive)
+        return [sum((worth[name] for name in classes), ZERO) for classes in self.exclusive]
+
+    def floor(self, cap: float) -> arb:
+        return largest(self.floors(cap))
 
     @cached_property
     def _costs(self) -> list[tuple[float, int]]:

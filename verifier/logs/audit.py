@@ -299,7 +299,7 @@ def _omissions(setting: Setting) -> list[str]:
 
 
 def _compare(policy: PoolPolicy, yardstick: Yardstick) -> Comparison:
-    prover, provable = Prover(policy), "beta" in policy.headline
+    prover, provable = Prover(replace(policy, setting=yardstick.log.narrowed)), "beta" in policy.headline
     proven = {
         name: prover.bound(BASE_MEASURES[name]).upper if name == "alpha" or provable else None
         for name in ("alpha", "beta")

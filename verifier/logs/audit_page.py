@@ -109,7 +109,7 @@ def _details(audit: Audit, swaps_listed: int) -> list[Part]:
         for each in audit.comparisons
     ]
     arrivals = "arrivals in range"
-    if groups := audit.log.setting.groups:
+    if groups := audit.log.narrowed.groups:
         arrivals += f", each with one class of {'the' if len(groups) == 1 else 'each'} label group"
     return [
         Heading("Classes"),

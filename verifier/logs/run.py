@@ -219,15 +219,17 @@ def _run(choice: Choice, log: Log, seed: int, trials: int | None) -> Run:
         notes=log.notes + yardstick.notes,
         trials=summarise(sample_branches(branches, log.arrivals, trials, rng), yardstick) if trials else None,
         against_advice=_advice_metrics(policy, outcome, log, scores),
-        proven=_proven(policy),
+        proven=_proven(policy, log),
         log=log,
         branches=branches,
         accepted=accepted,
     )
 
 
-def _proven(policy: PoolPolicy | BlackBox) -> dict[str, float]:
-    if isinstance(policy, BlackBox) or policy.oversold or not (prover := Prover(policy)).is_quick:
+def _proven(policy: PoolPolicy | BlackBox, log: Log) -> dict[str, float]:
+    if isinstance(policy, BlackBox) or policy.oversold:
+        return {}
+    if not (prover := Prover(replace(policy, setting=log.narrowed))).is_quick:
         return {}
     bounds = {metric: prover.bound(policy.measures[metric]).upper for metric in policy.headline}
     return {metric: upper for metric, upper in bounds.items() if upper < math.inf}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def summary(run: Run) -> Document:
-    setting, once = run.log.setting, run.realised
+    setting, once = run.log.narrowed, run.realised
     figures = [
         ["units given", amount(run.units), amount(once.units)],
         ["welfare", amount(run.welfare), amount(once.welfare)],

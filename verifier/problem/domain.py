@@ -43,6 +43,7 @@ class Domain:
         self.least = min(values[0].low for values in by_class)
         self.top = max(values[-1].high for values in by_class)
         self.discrete = all(low == high for values in by_class for low, high in values)
+        self._group_values = {group: _union(span for j in members(group) for span in by_class[j]) for group in groups}
         self._known: dict[int, Values] = {}
         self._completed: dict[int, int] = {}
         self._reaches: dict[int, Values] = {}
@@ -98,7 +99,11 @@ class Domain:
 
     def smallest_with(self, labels: int) -> Iterator[int]:
         """The label sets that can arrive, hold these labels, and hold no other that they can do without."""
-        if not self._shared_values(labels):
+        shared = self._shared_values(labels)
+        for group, values in self._group_values.items():  # so that no branch is a dead end
+            if not labels & group:
+                shared = _intersection(shared, values)
+        if not shared:
             return
         missing = next((group for group in self.groups if not labels & group), 0 if labels else self.everyone)
         if not missing:

@@ -34,7 +34,11 @@ class Envelope:
         return piece.slope * value + piece.offset
 
 
-def quota_floor(setting: Setting, cap: float) -> float:
-    """The least welfare of agents who meet every quota, if no value counts for more than `cap`."""
+def quota_floors(setting: Setting, cap: float) -> list[float]:
+    """For each exclusive set, the least welfare of agents who meet its quotas, if none counts for over `cap`."""
     worth = [quota * min(setting.least[name], cap) for name, quota in setting.quotas.items()]
-    return max(sum(worth[j] for j in classes) for classes in setting.domain.exclusive)
+    return [sum(worth[j] for j in classes) for classes in setting.domain.exclusive]
+
+
+def quota_floor(setting: Setting, cap: float) -> float:
+    return max(quota_floors(setting, cap))

@@ -12,7 +12,7 @@ from verifier.algorithms.curve import Curve
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.checker.stored import Proof
 from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members
-from verifier.problem.envelope import Envelope, quota_floor
+from verifier.problem.envelope import Envelope, quota_floors
 from verifier.problem.metrics import quotient
 from verifier.problem.setting import Setting
 
@@ -41,7 +41,7 @@ def _lifted(policy: PoolPolicy) -> PoolPolicy:
 
 
 def _knots(pools: Iterable[Pool]) -> set[float]:
-    return {price for pool in pools for price in pool.curve.prices}
+    return {price for pool in pools if pool.curve.at[-1] for price in pool.curve.prices}
 
 
 def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> t
 def alpha_bound(policy: PoolPolicy) -> Bound:
     """sup Δ(v)/(F + ΣΦ(v)). The smallest label sets are the worst: they open the fewest pools."""
     setting, lifted, envelope = policy.setting, _lifted(policy), Envelope(policy.setting)
-    floor = cache(partial(quota_floor, setting))
+    floors, dearest = cache(partial(_floors, setting)), max(setting.least.values())
     worst, weakest, seen = 1.0, None, set()
     for labels, values in _smallest_sets(setting.domain):
         pools = lifted.open_pools(labels)
@@ -63,13 +63,27 @@ def alpha_bound(policy: PoolPolicy) -> Bound:
             continue
         seen.add(key)
         for start, end in stretches(values, {*setting.thetas, *setting.least.values(), *_knots(pools)}):
-            base = floor(min(start, max(setting.least.values()))) if policy.quota_phase else 0.0
-            for value, revenue in zip((start, end), _revenues(pools, start, end, base), strict=True):
-                ratio = quotient(envelope(value), revenue)
+            first, last = _revenues(pools, start, end, 0.0)
+            ratios = min(
+                (
+                    (quotient(envelope(start), first + at_start), quotient(envelope(end), last + at_end))
+                    for at_start, at_end in (
+                        floors(min(start, dearest), min(end, dearest)) if policy.quota_phase else [(0, 0)]
+                    )
+                ),
+                key=max,
+            )
+            for value, ratio in zip((start, end), ratios, strict=True):
                 if ratio > worst * (1 + 1e-9):  # of equal ratios, the lowest value has the shortest witness
                     weakest = (labels, value)
                 worst = max(worst, ratio)
     return Bound(worst, {"lemma": "alpha"}, weakest)
+
+
+def _floors(setting: Setting, start: float, end: float) -> list[tuple[float, float]]:
+    """F at both ends of a stretch, for each exclusive set: any one of them is a floor, and is linear there."""
+    ends = set(zip(quota_floors(setting, start), quota_floors(setting, end), strict=True))
+    return [max(ends)] if start == end else sorted(ends)
 
 
 def _smallest_sets(domain: Domain) -> list[tuple[int, Values]]:

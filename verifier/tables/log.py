@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import chain
 from operator import or_
 
@@ -36,6 +36,11 @@ class Log:
     min_value: float
     hindsight: bool = False
 
+    @cached_property
+    def narrowed(self) -> Setting:
+        """With the groups that the label columns show. Proofs may use them; a policy is never told of them."""
+        return _with_column_groups(self)
+
     def to_dict(self) -> JsonObject:
         return {
             "input": self.rows.name,
@@ -44,7 +49,7 @@ class Log:
             "skipped": self.rows.skipped,
             "classes": self.setting.size,
             "budget": self.setting.budget,
-            "setting": self.setting.to_dict(),
+            "setting": self.narrowed.to_dict(),
             "min_value": self.min_value,
             "hindsight": self.hindsight,
         }
@@ -63,12 +68,10 @@ def fit(rows: Rows, flags: SettingFlags, min_value: float | None = None) -> Log:
             raise InputError(f"--min-value is {least:g}; give the least value that an agent can have, above 0")
     found = sorted(set(spellings(rows.labels, ()).values()), key=natural_order)
     if flags.has_values:
-        log = fit_to(rows, flags.checked(found), min_value or 1.0)
-    else:
-        least = min_value or (float(rows.values.min()) if len(rows.values) else 1.0)
-        setting = replace(flags, theta=_thetas(rows, found, least)).checked()
-        log = replace(fit_to(rows, setting, least), hindsight=bool(found))
-    return replace(log, setting=_with_column_groups(log))
+        return fit_to(rows, flags.checked(found), min_value or 1.0)
+    least = min_value or (float(rows.values.min()) if len(rows.values) else 1.0)
+    setting = replace(flags, theta=_thetas(rows, found, least)).checked()
+    return replace(fit_to(rows, setting, least), hindsight=bool(found))
 
 
 def fit_to(rows: Rows, setting: Setting, min_value: float = 1.0) -> Log:
@@ -119,7 +122,7 @@ def _why_not(setting: Setting, labels: int) -> str:
 
 
 def _with_column_groups(log: Log) -> Setting:
-    """A label column without blanks gives each agent exactly one of its classes. No design reads that; proofs do."""
+    """A label column without blanks gives each agent exactly one of its classes."""
     setting, groups = log.setting, list(log.setting.groups)
     for column in log.rows.label_columns:
         group = tuple(name for name in setting.names if fold(name).startswith(fold(f"{column}=")))
