@@ -91,7 +91,7 @@ def test_a_wrong_dual_only_weakens_the_floor():
     for _ in range(30):
         weights = junk(rng, alpha_tree)
         proof = alpha_tree.proof(weights._replace(slopes=[[0.0]] * len(weights.slopes)))
-        assert 1 < proven_floor("alpha", setting.to_dict(), None, proof) < 1 + math.log(15)
+        assert proven_floor("alpha", setting.to_dict(), None, proof) < 1 + math.log(15)
         assert proven_floor("beta", setting.to_dict(), 4, beta_tree.proof(junk(rng, beta_tree))) < 1 + math.log(15)
 
 

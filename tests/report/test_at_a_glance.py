@@ -30,7 +30,7 @@ def test_the_main_job_fits_a_screen_and_is_what_the_readme_shows(default_result,
 def test_verbose_gives_the_rest(default_result, capsys):
     show(default_result.summary(verbose=True))
     out = capsys.readouterr().out
-    assert out.count(" feasibility ") == 5 and out.count(", past ") == 4
+    assert out.count("\n feasibility ") == 5 and out.count(", past ") == 4
 
 
 @pytest.mark.parametrize("name", verifier.__all__)

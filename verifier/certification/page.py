@@ -44,7 +44,7 @@ def summary(result: Result, verbose: bool) -> Document:
 
 def full_report(result: Result) -> Document:
     rows = _ratios(result) or result.results
-    parts: list[Part] = [_table(rows), _legend(rows), *plots(result), _feasibility(result), *_notes(result)]
+    parts: list[Part] = [_table(rows), _feasibility(result), _legend(rows), *_notes(result), *plots(result)]
     told = [bracket for bracket in result.results if bracket.metric != "feasibility" or bracket.smallest]
     told.sort(key=lambda bracket: not bracket.smallest)
     if told:
