@@ -6,6 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from verifier.problem.arrivals import Floats
 from verifier.problem.errors import clash_in_words
 
 if TYPE_CHECKING:
@@ -94,6 +97,33 @@ def _program(form: "LinearStandardFormInfo") -> "HighsLp":
     matrix = program.a_matrix_
     matrix.start_, matrix.index_, matrix.value_ = form.A.indptr, form.A.indices, form.A.data
     return program
+
+
+def solve_dense(gains: Floats, rows: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
+    """Maximise over non-negative variables: the point and the rows' prices. For LPs too small to be worth a model."""
+    if highs_fault() or not (np.isfinite(rows).all() and np.isfinite(gains).all()):
+        return None
+    import highspy
+
+    program, (across, down) = highspy.HighsLp(), np.nonzero(rows.T)
+    program.num_row_, program.num_col_ = rows.shape
+    program.sense_, program.col_cost_ = highspy.ObjSense.kMaximize, gains
+    program.col_lower_, program.col_upper_ = np.zeros(len(gains)), np.full(len(gains), np.inf)
+    program.row_lower_, program.row_upper_ = lower, upper
+    matrix = program.a_matrix_
+    matrix.start_, matrix.index_, matrix.value_ = (
+        np.searchsorted(across, np.arange(len(gains) + 1)),
+        down,
+        rows[down, across],
+    )
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.passModel(program)
+    highs.run()
+    point, prices = np.array(highs.getSolution().col_value), np.array(highs.getSolution().row_dual)
+    solved = highs.getModelStatus().name == "kOptimal" and np.isfinite(point).all() and np.isfinite(prices).all()
+    return (point, prices) if solved else None
 
 
 def _run_until_interrupted(highs: "Highs") -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 
@@ -9,9 +10,9 @@ from verifier.adversary import shapes
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import MARGIN
 from verifier.algorithms.policy import PoolPolicy
-from verifier.problem.blocks import Block, nearest_agents
+from verifier.problem.blocks import Block, merged, nearest_agents
 from verifier.problem.domain import ladder, members
-from verifier.problem.metrics import Measure
+from verifier.problem.metrics import Measure, served
 from verifier.problem.numbers import spread
 from verifier.problem.setting import Setting
 
@@ -50,6 +51,29 @@ def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[lis
             + climb
             + [shapes.flood(setting, top, labels)]
         )
+
+
+def completions(
+    setting: Setting, arrivals: list[Block], flood: Block | None, measure: Measure
+) -> Iterator[list[Block]]:
+    """Instances that begin as a proof's worst path does: with the flood that it supposes, and enough for the quotas."""
+    bodies = [arrivals]
+    if flood:
+        bodies.append([*arrivals, flood])
+        if measure.kind == "alpha" and setting.reserved:
+            bodies.append(arrivals + shapes.envelope_flood(setting, flood.value))
+        if measure.kind == "beta":
+            others = setting.everyone & ~flood.labels
+            bodies += [[*arrivals, flood, *shapes.one_of_each(setting, others, value)] for value in (0, math.inf)]
+    for body in bodies:
+        short = [
+            max(quota - round(come), 0)
+            for quota, come in zip(setting.minimums, served(setting, body, [b.size for b in body]), strict=True)
+        ]
+        owed = replace(setting, quotas=dict(zip(setting.names, short, strict=True)))
+        yield from (merged(body + opening) for opening in shapes.quota_openings(owed))
+        if any(short):
+            yield from (merged(opening + body) for opening in shapes.quota_openings(setting))
 
 
 def sell_out(policy: PoolPolicy) -> list[Block]:

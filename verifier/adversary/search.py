@@ -18,7 +18,7 @@ from verifier.adversary.subjects import PoolSubject
 from verifier.checker.stored import JsonObject
 from verifier.problem.blocks import Instance
 from verifier.problem.errors import InputError, suggest
-from verifier.problem.metrics import Measure
+from verifier.problem.metrics import Measure, claim_limit
 
 METHODS = ("families", "anneal", "milp", "exhaustive")
 EFFORTS = {"quick": 1, "normal": 5, "deep": 50}
@@ -26,7 +26,9 @@ EFFORTS = {"quick": 1, "normal": 5, "deep": 50}
 ANNEAL_WORK = 800
 PROBE_WORK = 16_000
 EXHAUSTIVE_WORK = 30_000
-CLOSED = 1 - 1e-7
+CLOSED, NEARLY = 1 - 1e-7, 0.996
+CROSS_CHECK = 12
+"""Where a proof closes every bracket, the probes get one part in this many of their work."""
 
 
 def checked_effort(effort: object) -> str:
@@ -40,6 +42,8 @@ class Target(NamedTuple):
 
     upper: float = math.inf
     weakest: tuple[int, float] | None = None
+    suspects: Sequence[Instance] = ()
+    """Instances that a proof of Python code has turned up."""
 
 
 @dataclass
@@ -68,6 +72,9 @@ def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: C
     stored.method = "corpus"
     for blocks in plan.known:
         stored.visit(blocks)
+    hunt.method = "proof"
+    for blocks in dict.fromkeys(tuple(blocks) for target in targets.values() for blocks in target.suspects):
+        hunt.visit(blocks)
     if "families" in plan.methods:
         hunt.method = "families"
         _families(hunt, targets, plan)
@@ -93,9 +100,19 @@ def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: C
     return searched
 
 
+def _is_settled(hunt: Hunt, measure: Measure, target: Target) -> bool:
+    """Whether a proof of Python code leaves the search nothing to do but to check it."""
+    if not hunt.subject.costly or not hunt.leaders[measure]:
+        return False
+    found = hunt.worst(measure).figure
+    if measure.kind == "feasibility":
+        return target.upper <= claim_limit(measure, max(found, 0), hunt.setting.budget)
+    return bool(target.suspects) and found >= target.upper * NEARLY
+
+
 def _anneal(hunt: Hunt, measure: Measure, target: Target, plan: Plan) -> None:
     work, rng = ANNEAL_WORK * EFFORTS[plan.effort], random.Random(f"{plan.seed} {measure}")
-    if measure.kind == "feasibility" and target.upper == 0:
+    if (measure.kind == "feasibility" and target.upper == 0) or _is_settled(hunt, measure, target):
         anneal(hunt, measure, work / 10, rng)  # proved, but a second route is cheap
     elif hunt.subject.costly:  # one broken run settles feasibility, and a larger breach shows nothing more
         anneal(hunt, measure, 3 * work, rng, 0.5 if measure.kind == "feasibility" else math.inf)
@@ -105,6 +122,8 @@ def _anneal(hunt: Hunt, measure: Measure, target: Target, plan: Plan) -> None:
 
 def _families(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan) -> None:
     subject, work = hunt.subject, PROBE_WORK * EFFORTS[plan.effort]
+    if all(_is_settled(hunt, measure, target) for measure, target in targets.items()):
+        work //= CROSS_CHECK
     with hunt.limited_to(work / 2 if subject.costly else math.inf):
         for blocks in families.general(hunt.setting, subject.landmarks):
             hunt.visit(blocks)

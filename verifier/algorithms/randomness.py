@@ -40,7 +40,7 @@ class Sources:
         name, owner = getattr(function, "__name__", "").removesuffix("_ns"), getattr(function, "__self__", None)
         if isinstance(owner, random.Random):
             self._called[id(owner)] = owner
-        elif name in ENTROPY or (name in CLOCKS and not _in_library(frame.f_globals.get("__name__"))):
+        elif name in ENTROPY or (name in CLOCKS and not in_library(frame.f_globals.get("__name__"))):
             self.unrepeatable = True
 
     def states(self, policy: object) -> set[str]:
@@ -69,7 +69,7 @@ def _flat(state: object) -> str:
     return state.tobytes().hex() if isinstance(state, np.ndarray) else repr(state)
 
 
-def _in_library(module: object) -> bool:
+def in_library(module: object) -> bool:
     return str(module).partition(".")[0] in LIBRARIES
 
 
@@ -84,17 +84,17 @@ def _reachable_generators(root: object) -> Iterator[object]:
         if issubclass(type(item), GENERATORS):
             yield item
         else:
-            waiting.extend(_neighbours(item))
+            waiting.extend(neighbours(item))
 
 
-def _neighbours(item: object) -> list[object]:
+def neighbours(item: object) -> list[object]:
     if type(item) is types.FunctionType:
         own: list[object] = [item.__closure__, item.__defaults__, item.__kwdefaults__, item.__dict__]
-        return own if _in_library(item.__module__) else [*own, *_named_by(item)]
+        return own if in_library(item.__module__) else [*own, *_named_by(item)]
     if type(item) is types.ModuleType:
-        return [] if _in_library(item.__name__) else [v for k, v in vars(item).items() if not k.startswith("__")]
+        return [] if in_library(item.__name__) else [v for k, v in vars(item).items() if not k.startswith("__")]
     if isinstance(item, type):
-        return [] if _in_library(item.__module__) else [*vars(item).values(), *item.__bases__]
+        return [] if in_library(item.__module__) else [*vars(item).values(), *item.__bases__]
     if type(item) is np.ndarray:
         return list(item.flat) if item.dtype == object else []
     return [] if type(item) in (types.FrameType, types.CodeType) else gc.get_referents(item)

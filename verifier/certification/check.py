@@ -131,6 +131,11 @@ def _check_brackets(document: Certificate, algo: str | Path | type | None) -> Ch
         from verifier.certification.identity import confirm_policy  # it loads NumPy
 
         notes.append(confirm_policy(document, setting, algo))
+    elif any(each["model"] for each in document.get("models", [])):
+        notes.append(
+            "No code was run. Each upper bound was verified from the model in the result, and each witness from the "
+            "decisions recorded in it, and that is all; to draw the model again, give the policy as --algo."
+        )
     elif not document["policies"]:
         notes.append(
             "The policy is a black box, and its code was not run. Each witness was verified from the decisions "

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from verifier.adversary import families
 from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject, cost_in_calls
 from verifier.adversary.hunt import TIE, Find, Hunt
 from verifier.adversary.racing import race, tempt
@@ -23,7 +24,9 @@ from verifier.problem.blocks import Block, Instance
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure
 from verifier.proofs.bounds import Prover
+from verifier.proofs.code import CodeProver, Suspect
 from verifier.proofs.lemmas import Bound
+from verifier.symbolic.drawing import Drawing, draw
 
 ILL_CONDITIONED = 1e9
 """A ratio past this divides by a share so small that floats cannot say how much further it goes."""
@@ -33,6 +36,11 @@ SHRINK_WORK = 3000
 BLACK_BOX_WORK = 2000
 """Shrinking or racing, for each unit of effort."""
 LEAST_TRIALS, MOST_TRIALS = 200, 8000
+IS_RANDOMISED = "it is randomised, or reads a clock; only the statistical search serves such code"
+IS_FICKLE = (
+    "the real code did what the model drawn from it does not; look for state outside the object, or for rounding in "
+    "a running total, and report it if there is neither"
+)
 Value = TypeVar("Value")
 
 
@@ -52,6 +60,9 @@ class PoolExaminer:
 
     def bound(self, measure: Measure) -> Bound | None:
         return self._prover.bound(measure)
+
+    def suspects(self, measure: Measure) -> list[list[Block]]:
+        return []
 
     def misjudged(self, blocks: Instance) -> bool:
         return False
@@ -80,9 +91,9 @@ class PoolExaminer:
 
 class BlackBoxExaminer:
     oversells = False
-    """It may, but no ratio of a black box is certified in any case."""
+    """It may, but then its ratios have no upper bound."""
 
-    def __init__(self, box: BlackBox, seed: int, effort: str) -> None:
+    def __init__(self, box: BlackBox, seed: int, effort: str, progress: Callable[[int], None]) -> None:
         if box.setting.budget > MAX_BLACK_BOX_BUDGET:
             raise InputError(
                 f"a Python policy is asked about one agent at a time, so --budget is limited to "
@@ -92,9 +103,38 @@ class BlackBoxExaminer:
         self.guarded, self.shrink_work = box.guarded, BLACK_BOX_WORK * self.scale
         self.subject = box.guarded(lambda: BlackBoxSubject(box, seed))
         box.guarded(self.subject.notice_randomness)
+        self.drawing = Drawing(reason=IS_RANDOMISED)
+        if self.subject.runs == 1:
+            self.drawing = box.guarded(lambda: draw(box, self.scale, progress))
+        self._suspects = {measure: list(self.drawing.suspects) for measure in box.measures.values()}
+        self._prover = None
+        if self.drawing.model:
+            self._prover = CodeProver(
+                self.drawing.model, box.setting, self.scale, self.drawing.instance, self._attained
+            )
 
     def bound(self, measure: Measure) -> Bound | None:
-        return None
+        return self._prover.bound(measure) if self._prover else None
+
+    def suspects(self, measure: Measure) -> list[list[Block]]:
+        alike = self.box.setting.size == 1 and measure.kind == "beta"
+        return self._suspects[measure] + (self._suspects[Measure("alpha")] if alike else [])
+
+    def _attained(self, measure: Measure, suspect: Suspect) -> float:
+        """The worst of the ways to make an instance of it, which the search will start from."""
+        setting, figures = self.box.setting, [-math.inf]
+        for blocks in families.completions(setting, suspect.arrivals, suspect.flood, measure):
+            if blocks and metrics.in_model(setting, blocks):
+                self._suspects[measure].append(blocks)
+                figures += self.subject.figures(blocks, [measure])
+        return max(figures)
+
+    def withdrawn(self, contradicted: bool) -> bool:
+        """Whether the model must be given up, now that the code has been run many times. If so, it now is."""
+        if not self._prover or (self.subject.runs == 1 and not contradicted and self.drawing.still_holds(self.box)):
+            return False
+        self._prover, self.drawing = None, Drawing(reason=IS_RANDOMISED if self.subject.runs > 1 else IS_FICKLE)
+        return True
 
     def misjudged(self, blocks: Instance) -> bool:
         """Whether the search took the policy for deterministic, and it is not. If so, it now knows."""

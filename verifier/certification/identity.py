@@ -6,16 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
+from verifier.adversary.black_box import BlackBoxSubject
+from verifier.adversary.search import EFFORTS
 from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.checker import Rejected
 from verifier.checker.certificate import params_key
-from verifier.checker.stored import Certificate, Row, StoredPolicy
+from verifier.checker.stored import Certificate, Row, StoredModel, StoredPolicy
 from verifier.policies.choice import choose
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
 from verifier.problem.flags import SettingFlags
 from verifier.problem.setting import Setting
+from verifier.symbolic.drawing import draw
 
 SAME_SLOPE = 1e-13
 """A ramp's slope comes from a logarithm, whose last bits depend on the platform."""
@@ -30,7 +33,7 @@ def confirm_policy(document: Certificate, setting: Setting, algo: str | Path | t
         return f"The pools are those of {stated}."
     if choice.is_black_box and (document["policies"] or choice.sha256 not in (None, document.get("input_sha256"))):
         raise Rejected(f"the result is not of {choice.name} as it stands: the file's SHA-256 differs")
-    confirmed = []
+    confirmed, drawn = [], ""
     for key, params in {params_key(row["params"]): row["params"] for row in document["results"]}.items():
         try:
             policy = choice.design(setting, params)
@@ -41,10 +44,14 @@ def confirm_policy(document: Certificate, setting: Setting, algo: str | Path | t
             own = choice.defaults == SettingFlags() or choice.setting(SettingFlags()) == setting
             return f"The pools are those of {choice.name}" + ("." if own else ", but not at the file's own [setting].")
         rows = [row for row in document["results"] if params_key(row["params"]) == key]
+        for stated_code in document.get("models", []):
+            if stated_code["model"] and params_key(stated_code["params"]) == key:
+                policy.guarded(partial(_confirm_model, stated_code["model"], policy, document.get("effort")))
+                drawn = ", and gives the same model"
         confirmed.append(policy.guarded(partial(_confirm_decisions, rows, policy)))
     if not all(confirmed):
         return f"The result is of {choice.name}. It is randomised, so the recorded runs were not made again."
-    return f"{choice.name} was run on each witness, and decides as recorded."
+    return f"{choice.name} was run on each witness, and decides as recorded{drawn}."
 
 
 def _confirm_pools(stated: list[StoredPolicy], policy: PoolPolicy) -> None:
@@ -59,6 +66,17 @@ def _confirm_pools(stated: list[StoredPolicy], policy: PoolPolicy) -> None:
         slopes = zip(*([ramp[2] for ramp in pool["ramps"]] for pool in pair), strict=True)
         if shapes[0] != shapes[1] or not all(math.isclose(*both, rel_tol=SAME_SLOPE) for both in slopes):
             raise Rejected(f"the result's pool {at} is not the one that {policy.name} gives")
+
+
+def _confirm_model(stated: StoredModel, box: BlackBox, effort: object) -> None:
+    (subject := BlackBoxSubject(box, 0)).notice_randomness()
+    if subject.runs > 1:
+        raise Rejected(f"{box.name} is randomised, so it has no model")
+    drawing = draw(box, EFFORTS.get(str(effort), EFFORTS["normal"]))
+    if drawing.model is None:
+        raise Rejected(f"no model can be drawn from {box.name}: {drawing.reason}")
+    if drawing.model != stated:
+        raise Rejected(f"the result's model is not the one that {box.name} gives")
 
 
 def _confirm_decisions(rows: list[Row], box: BlackBox) -> bool:

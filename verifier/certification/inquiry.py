@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
 from typing import cast
 
 from verifier.adversary.hunt import Hunt
@@ -18,7 +17,7 @@ from verifier.certification.examiners import BlackBoxExaminer, Examiner, PoolExa
 from verifier.certification.results import Bracket, Result
 from verifier.certification.witnesses import disagreement
 from verifier.checker import Rejected, check_certificate
-from verifier.checker.stored import Certificate
+from verifier.checker.stored import Certificate, StoredCode
 from verifier.policies.choice import Choice, checked_seed
 from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.errors import InputError, InternalError, suggest
@@ -28,12 +27,17 @@ from verifier.problem.numbers import exact
 from verifier.problem.setting import Setting
 from verifier.proofs.lemmas import Bound
 from verifier.report.provenance import command_line
+from verifier.symbolic.drawing import STATES
 
 VISIBLY = 1 + 1e-5
 """The smallest witness passes its claim by enough to show in six decimals, where the worst one does."""
 
-Progress = Callable[[int, int], None]
+Progress = Callable[[float, int], None]
 """Called with the steps done and the steps in all."""
+
+
+class Contradiction(Exception):
+    """An instance passes the bound that a policy's model gave."""
 
 
 def require_few_classes(setting: Setting) -> None:
@@ -68,19 +72,29 @@ class Inquiry:
         self.metrics = {name: first.measures[name] for name in names}
 
     def result(self, progress: Progress | None = None, command: Sequence[str] = ("certify",)) -> Result:
-        steps, done = len(self.policies) * (1 + len(set(self.metrics.values())) + len(self.metrics)) + 1, count(1)
+        steps, done = len(self.policies) * (1 + len(set(self.metrics.values())) + len(self.metrics)) + 1, 0
 
         def advance() -> None:
+            nonlocal done
+            done = min(done + 1, steps)
             if progress:
-                progress(min(next(done), steps), steps)
+                progress(done, steps)
 
-        brackets = []
+        def waiting(states: int) -> None:
+            """A graph has no known size, so the bar creeps towards its next step."""
+            if progress:
+                progress(done + states / (states + STATES), steps)
+
+        brackets, drawn = [], list[StoredCode]()
         for policy in self.policies:
-            seed, effort = self.plan.seed, self.plan.effort
-            examiner = (
-                PoolExaminer(policy) if isinstance(policy, PoolPolicy) else BlackBoxExaminer(policy, seed, effort)
-            )
-            brackets += examiner.guarded(partial(self._brackets, policy, examiner, advance))
+            if isinstance(policy, PoolPolicy):
+                brackets += self._brackets(policy, PoolExaminer(policy), advance)
+            else:
+                examiner = BlackBoxExaminer(policy, self.plan.seed, self.plan.effort, waiting)
+                brackets += examiner.guarded(partial(self._code_brackets, policy, examiner, advance))
+                drawn.append(
+                    StoredCode(params=policy.params, model=examiner.drawing.model, reason=examiner.drawing.reason)
+                )
         brackets.sort(key=lambda bracket: list(self.metrics).index(bracket.metric))
         result = Result(
             self.choice.name,
@@ -93,6 +107,7 @@ class Inquiry:
             self.require_proof,
             self.choice.sha256,
             command[0],
+            drawn,
         )
         try:
             check_certificate(cast(Certificate, document := result.to_dict()))
@@ -101,11 +116,22 @@ class Inquiry:
         advance()
         return result
 
+    def _code_brackets(self, box: BlackBox, examiner: BlackBoxExaminer, advance: Callable[[], None]) -> list[Bracket]:
+        """The search is a cross-check of the model. If they disagree, the model goes, and the search runs in full."""
+        try:
+            brackets = self._brackets(box, examiner, advance)
+        except Contradiction:
+            brackets = []
+        return self._brackets(box, examiner, advance) if examiner.withdrawn(not brackets) else brackets
+
     def _brackets(
         self, policy: PoolPolicy | BlackBox, examiner: Examiner, advance: Callable[[], None]
     ) -> list[Bracket]:
         bounds = {measure: examiner.bound(measure) for measure in self.metrics.values()}
-        targets = {measure: Target(b.upper, b.weakest) if b else Target() for measure, b in bounds.items()}
+        targets = {
+            measure: Target(b.upper if b else math.inf, b and b.weakest, examiner.suspects(measure))
+            for measure, b in bounds.items()
+        }
         while True:
             hunt = Hunt(examiner.subject, list(bounds))
             searched = search(hunt, targets, self.plan, advance)
@@ -126,6 +152,10 @@ class Inquiry:
     ) -> Bracket:
         measure, budget, upper = self.metrics[metric], self.setting.budget, bound.upper if bound else None
         (_, blocks, method), witness = examiner.worst(hunt, measure)
+        if isinstance(policy, BlackBox) and upper is not None and witness.lower > upper:
+            if witness.lower > claim_limit(measure, upper, budget):
+                raise Contradiction
+            upper = witness.lower  # floats have drifted from the exact sums, by less than any verdict can tell
         if upper is not None and witness.lower > upper:
             raise disagreement(witness, f"the lower bound {witness.lower!r} is above the upper bound {upper!r}")
         values = claimed_values(metric, self.asserted, policy.published.get(metric, math.inf))

@@ -31,6 +31,7 @@ OF_SLIVERS = (
     "A pool sells under a millionth of the budget at its first price. The bounds hold in exact arithmetic; in floating "
     "point a run's chances are right only to about 10⁻¹⁵ of the budget, which can matter to a class that gets no more."
 )
+OF_TOTALS = "The code keeps running totals, and the proof takes them as exact. Floats round them by about 10⁻¹⁶ a sale."
 
 
 def summary(result: Result, verbose: bool) -> Document:
@@ -176,7 +177,7 @@ def _caveats(result: Result, bracket: Bracket, in_full: bool) -> list[Part]:
     is_ratio = bracket.metric != "feasibility"
     if (undecided := _claims_in_words(bracket, "open")) and (is_ratio or in_full):
         tried = f"{listed(bracket.search['methods'])} tried {counted(bracket.search['evaluations'], 'instance')}"
-        proof = "nothing can be proved of a black box" if bracket.upper is None else "no proof reaches it"
+        proof = "there is no proof" if bracket.upper is None else "no proof reaches it"
         text = OVERSELLS if result.oversells and is_ratio else f"{tried} and found none past {undecided}, and {proof}"
         if text == OVERSELLS and not any(b.lower for b in result.results if b.metric == "feasibility"):
             text = "the policy is not proved to keep its budget, so no ratio is certified"
@@ -186,6 +187,9 @@ def _caveats(result: Result, bracket: Bracket, in_full: bool) -> list[Part]:
 
 def _notes(result: Result) -> list[Part]:
     notes = [bracket.search["note"] for bracket in result.results if "note" in bracket.search]
+    notes += [f"No proof of this code: {why}." for why in dict.fromkeys(map(result.unproved, result.results)) if why]
+    if any(each["model"] and each["model"]["kind"] != "graph" for each in result.models):
+        notes.append(OF_TOTALS)
     firsts = (pool.curve.at[0] for policy in result.policies for pool in policy.usable_pools)
     if any(0 < units < SLIVER * result.setting.budget for units in firsts):
         notes.append(OF_SLIVERS)

@@ -8,7 +8,7 @@ from pathlib import Path
 from verifier.algorithms.policy import PoolPolicy
 from verifier.certification import page
 from verifier.checker import FORMAT, digest
-from verifier.checker.stored import Arrival, JsonObject, Param, Params, Proof, Sample, Solved, StoredWitness
+from verifier.checker.stored import Arrival, JsonObject, Param, Params, Proof, Sample, Solved, StoredCode, StoredWitness
 from verifier.files.output import jsonable, slug, write_csv
 from verifier.problem import wording
 from verifier.problem.blocks import Block, agents, to_records
@@ -221,6 +221,7 @@ class Result(Plotted):
         require_proof: whether an open asserted claim counts as failed.
         source_sha256: of the policy's file, if there is one.
         job: "certify" or "attack".
+        models: for Python code, each row's `params` with the `model` that was drawn from it, or the `reason` for none.
 
     >>> import verifier
     >>> result = verifier.certify("greedy", budget=2, theta=4, claims={"alpha": 3})
@@ -241,6 +242,7 @@ class Result(Plotted):
     require_proof: bool = False
     source_sha256: str | None = None
     job: str = "certify"
+    models: list[StoredCode] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -256,6 +258,13 @@ class Result(Plotted):
     def input_sha256(self) -> str:
         """Of the policy's file, or for a built-in algorithm of the command, which is its whole input."""
         return self.source_sha256 or hashlib.sha256(self.command.encode(errors="replace")).hexdigest()
+
+    def unproved(self, bracket: Bracket) -> str:
+        """Why a bracket has no upper bound, and how to get one; or nothing, if it has one."""
+        if bracket.upper is not None:
+            return ""
+        reason = next(each["reason"] for each in self.models if repr(each["params"]) == repr(bracket.params))
+        return reason or "it is not proved to keep its budget, and with more units any ratio can be had"
 
     def bracket(self, metric: str, **params: Param) -> Bracket:
         """The one bracket with this metric and these parameters, as in `bracket("beta", b=0.5)`; or KeyError."""
@@ -279,6 +288,7 @@ class Result(Plotted):
                 "results": [bracket.to_dict() for bracket in self.results],
                 "policies": [policy.to_dict() for policy in self.policies],
             }
+            | ({"models": self.models} if self.models else {})
         )
 
     def records(self) -> list[JsonObject]:

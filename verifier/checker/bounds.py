@@ -71,12 +71,12 @@ def beta(policy: Policy) -> arb:
     return with_other_classes(setting, core)
 
 
-def with_other_classes(setting: Setting, core: arb) -> arb:
-    """Beta, from β₀: the most that the unsaturated agent's own classes add."""
+def with_other_classes(setting: Setting, core: arb, own: int = 1) -> arb:
+    """Beta, from β₀: the most that the unsaturated agent's `own` classes add, of which it has at least so many."""
     size, budget = setting.size, setting.budget
     if setting.one_label:
         return ONE.max(core + (size - 1) * positive(ONE / size - core / budget))
-    return ONE.max(core + positive(1 - core / budget).min(arb(size - 1) / size))
+    return ONE.max(core + positive(1 - core / budget).min(arb(size - own) / size))
 
 
 def _pool_units(policy: Policy) -> tuple[arb, arb]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import arb
 
-from verifier.checker import bounds
+from verifier.checker import bounds, code
 from verifier.checker.designs import DESIGNS, Published, near
 from verifier.checker.pools import Policy
 from verifier.checker.reading import Rejected, figure, listed, real, require, working
@@ -19,6 +19,7 @@ from verifier.checker.stored import FORMAT, Certificate, Params, Proof, Row, Sto
 from verifier.checker.witness import floor_of
 
 TOLERANCE = 1e-9
+OVERSELLS = "a ratio is bounded of code that is not proved to keep its budget"
 LEMMAS: dict[tuple[str, str], Callable[[Policy, Proof], arb]] = {
     ("alpha", "alpha"): lambda policy, _: bounds.alpha(policy),
     ("beta", "beta"): lambda policy, _: bounds.beta(policy),
@@ -112,8 +113,18 @@ def check_certificate(document: Certificate) -> Findings:
             subjects = [
                 (params, None, {}) for params in {params_key(row["params"]): row["params"] for row in rows}.values()
             ]
+        drawn = [each for each in listed(document.get("models", []), "models") if each["model"] is not None]
+        models = {
+            params_key(each["params"]): code.read_model(each["model"], setting) for each in drawn if each["model"]
+        }
+        require(len(models) == len(drawn) and (black_box or not models), "only Python code has a model, and just one")
+        require(models.keys() <= {params_key(params) for params, _, _ in subjects}, "a model is of no policy here")
         subjects += [(data["params"], *_design(name, Policy(data, setting))) for data in policies]
         oversells = any(policy and not bounds.oversold(policy) <= 0 for _, policy, _ in subjects)
+        room = min(TOLERANCE * setting.budget, 0.5)
+        require(
+            all(code.oversold(model) <= room or _bounds_no_ratio(rows, key) for key, model in models.items()), OVERSELLS
+        )
     brackets, derived = [], dict[str, arb]()
     for where, row in located:
         with working(where):
@@ -121,7 +132,9 @@ def check_certificate(document: Certificate) -> Findings:
             require(len(matches) == 1, "no single policy has these parameters")
             _, policy, published = matches[0]
             measure = (MEASURES | ADVICE_MEASURES.get(name, {}))[row["metric"]]
-            bracket = _check_bracket(row, measure, document["setting"], policy, derived)
+            bracket = _check_bracket(
+                row, measure, document["setting"], policy or models.get(params_key(row["params"])), derived
+            )
             brackets.append(bracket._replace(claims=_check_claims(row, bracket, published, setting, oversells)))
     missing = []
     with working("the result"):
@@ -132,6 +145,12 @@ def check_certificate(document: Certificate) -> Findings:
             usual = claimed or {"alpha": None, "beta": None}
             missing += [Missing(metric, params, value) for metric, value in usual.items() if metric not in stated]
     return Findings(brackets, missing, oversells)
+
+
+def _bounds_no_ratio(rows: list[Row], key: str) -> bool:
+    return all(
+        row["upper"] is None for row in rows if params_key(row["params"]) == key and row["metric"] != "feasibility"
+    )
 
 
 def params_key(params: Params) -> str:
@@ -152,19 +171,23 @@ def _design(name: str, policy: Policy) -> tuple[Policy, Published]:
 
 
 def _check_bracket(
-    row: Row, measure: tuple[str, bool], setting: StoredSetting, policy: Policy | None, derived: dict[str, arb]
+    row: Row,
+    measure: tuple[str, bool],
+    setting: StoredSetting,
+    subject: Policy | code.Model | None,
+    derived: dict[str, arb],
 ) -> Verified:
     lower, upper = figure(row["lower"]), None if row["upper"] is None else figure(row["upper"])
-    witness, smallest = row["witness"], row["smallest"]
+    witness, smallest, policy = row["witness"], row["smallest"], subject if isinstance(subject, Policy) else None
     attained = _check_witness(witness, lower, measure, setting, policy)
     if smallest is not None:
         _check_witness(smallest, figure(smallest["lower"]), measure, setting, policy)
     if upper is not None and upper < math.inf:
-        _check_upper(row, upper, measure, policy, derived)
+        _check_upper(row, upper, measure, subject, derived)
         require(lower <= upper, "the lower bound is above the upper bound")
     sampled = "sample" in witness
     like_means = lower < attained or not all(float(units).is_integer() for units in witness["units"])
-    averaged = policy is None and not sampled and measure[0] != "feasibility" and like_means
+    averaged = subject is None and not sampled and measure[0] != "feasibility" and like_means
     return Verified(row["metric"], row["params"], lower, upper, [], sampled, averaged)
 
 
@@ -178,12 +201,16 @@ def _check_witness(
 
 
 def _check_upper(
-    row: Row, upper: float, measure: tuple[str, bool], policy: Policy | None, derived: dict[str, arb]
+    row: Row, upper: float, measure: tuple[str, bool], policy: Policy | code.Model | None, derived: dict[str, arb]
 ) -> None:
-    require(policy, "nothing can be proved of a black box, so it has no upper bound")
-    assert policy is not None
+    if policy is None:
+        raise Rejected("nothing can be proved of a black box, so it has no upper bound")
     if (proof := row["proof"]) is None:
         raise Rejected("the upper bound has no proof")
+    if not isinstance(policy, Policy):
+        proved = code.bound(policy, measure[0], proof)
+        require(proved <= arb(upper), f"the model proves {float(proved)!r}, more than the upper bound {upper!r}")
+        return
     lemma, key = proof["lemma"], json.dumps([row["params"], measure[0], proof])
     require((measure[0], lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
     if key not in derived:

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from functools import reduce
 from typing import TypeVar
 
@@ -73,8 +74,12 @@ def listed(given: list[Item], what: str) -> list[Item]:
     return list(given)
 
 
-def positive(ball: arb) -> arb:
-    return ball.max(ZERO)
+def ball(exact: Fraction) -> arb:
+    return arb(exact.numerator) / exact.denominator
+
+
+def positive(number: arb) -> arb:
+    return number.max(ZERO)
 
 
 def largest(balls: Iterable[arb]) -> arb:
@@ -86,6 +91,10 @@ def over(top: arb, bottom: arb) -> arb:
     return top / bottom if bottom > 0 else INFINITY
 
 
-def float_below(ball: arb) -> float:
-    nearest = float(ball.lower())
-    return nearest if arb(nearest) <= ball else math.nextafter(nearest, -math.inf)
+def float_below(number: arb) -> float:
+    nearest = float(number.lower())
+    return nearest if arb(nearest) <= number else math.nextafter(nearest, -math.inf)
+
+
+def float_above(number: arb) -> float:
+    return -float_below(-number) + 0.0 if number.is_finite() else math.inf

@@ -67,9 +67,76 @@ class StoredWitness(TypedDict):
     digest: str
 
 
+class StoredMove(TypedDict):
+    labels: list[list[str]]
+    low: float
+    high: float
+    share: float
+
+
+class StoredGraph(TypedDict):
+    kind: Literal["graph"]
+    moves: list[StoredMove]
+    states: list[list[int]]
+
+
+Column = list[float | None]
+"""A figure for each cell, or None where there is no such agent."""
+
+
+class StoredStock(TypedDict):
+    requires: list[str]
+    ceiling: Column
+
+
+class StoredRefusal(TypedDict):
+    labels: list[str]
+    levels: list[Column]
+
+
+class StoredCurves(TypedDict):
+    kind: Literal["curves"]
+    cells: list[list[float]]
+    most_sold: float
+    stocks: list[StoredStock]
+    refusals: list[StoredRefusal]
+
+
+class StoredEarnings(TypedDict):
+    kind: Literal["earnings"]
+    cells: list[list[float]]
+    most_sold: float
+    welfare: Column
+
+
+StoredModel = StoredGraph | StoredCurves | StoredEarnings
+
+
+class StoredCode(TypedDict):
+    params: Params
+    model: StoredModel | None
+    reason: str
+
+
+class StoredBox(TypedDict, total=False):
+    """Either `weights`, or a split into two `halves`."""
+
+    weights: list[list[float]]
+    split: tuple[str, int, float]
+    halves: list["StoredBox"]
+
+
+class StoredCase(TypedDict):
+    labels: list[str]
+    value: float
+    boxes: list[StoredBox]
+
+
 class Proof(TypedDict):
     lemma: str
     cuts: NotRequired[list[list[int]]]
+    alpha: NotRequired[float]
+    cases: NotRequired[list[StoredCase]]
 
 
 class StoredClaim(TypedDict):
@@ -101,6 +168,7 @@ class Certificate(TypedDict):
     versions: dict[str, str]
     results: list[Row]
     policies: list[StoredPolicy]
+    models: NotRequired[list[StoredCode]]
 
 
 class Node(Arrival):

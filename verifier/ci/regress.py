@@ -155,9 +155,7 @@ class Guarantee:
         try:
             held.result = self.inquiry.result()
             for bracket in held.result.results:
-                held.failures += self._claims(bracket, held.result.oversells) + self._expectations(
-                    bracket, held, update
-                )
+                held.failures += self._claims(bracket, held.result) + self._expectations(bracket, held, update)
             held.failures += [failure for policy in held.result.policies for failure in _rounding(policy)]
         except (InputError, InternalError) as error:
             held.error = error
@@ -167,7 +165,7 @@ class Guarantee:
         witnesses = filter(None, (bracket.smallest, bracket.witness))
         return [self.corpus.save(bracket.metric, w.setting, w.blocks, w.advised) for w in witnesses]
 
-    def _claims(self, bracket: Bracket, oversells: bool) -> list[str]:
+    def _claims(self, bracket: Bracket, result: Result) -> list[str]:
         failures = []
         for claim in bracket.claims:
             if claim.fails():
@@ -179,7 +177,11 @@ class Guarantee:
                     f"{figure(bracket.lower)}. This witness reaches {figure(witness.lower)}: {witness.story} {where}"
                 )
             elif claim.fails(self.inquiry.require_proof):
-                why = OVERSELLS if oversells else f"the upper bound is {figure(bracket.upper)}"
+                why = (
+                    OVERSELLS
+                    if result.oversells
+                    else result.unproved(bracket) or f"the upper bound is {figure(bracket.upper)}"
+                )
                 failures.append(f"{bracket.title} ≤ {claim.value:.10g} is not proved: {why}.")
         return failures
 

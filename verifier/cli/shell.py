@@ -20,7 +20,7 @@ REPORT = "report.html"
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str) -> Iterator[Callable[[float, int], None]]:
     """On standard error, and only if that is a terminal."""
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn

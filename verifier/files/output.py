@@ -58,8 +58,8 @@ def require_folder(path: Path, flag: str = "--out") -> None:
 
 
 def jsonable(document: Mapping[str, object]) -> JsonObject:
-    """JSON has no infinity, so it is written as the text "inf"."""
-    return {key: value if key == "steps" else _jsonable(value) for key, value in document.items()}
+    """JSON has no infinity, so it is written as the text "inf". Steps and models are long, and hold none."""
+    return {key: value if key in ("steps", "models") else _jsonable(value) for key, value in document.items()}
 
 
 def _jsonable(item: object) -> object:

@@ -35,7 +35,7 @@ def _table(name: str, cells: dict[str, list[object]], rows: list[int]) -> Table:
     return Table(name, {column: column_of(typed) for column, typed in cells.items()}, np.array(rows, dtype=np.int64))
 
 
-def _json_records(data: bytes, name: str) -> Iterator[tuple[int, object]]:
+def _json_records(data: bytes, name: str) -> Iterator[tuple[int, tuple[tuple[str, object], ...]]]:
     """Objects one after another, or in one array, each with the line on which it starts."""
     text, decoder = data.decode().rstrip("\x1a \t\r\n"), json.JSONDecoder(object_pairs_hook=tuple)
     if text.lstrip().startswith("[") and text.endswith("]"):
