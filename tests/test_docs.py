@@ -43,7 +43,7 @@ def test_the_references_python_example_runs(cli, capsys):
     assert capsys.readouterr().out.startswith("True 6.65337")
 
 
-@pytest.mark.parametrize(("page", "expected"), [("tutorial", [1, 0, 0, 0, 0, 0]), ("settings", [0, 0, 0, 1])])
+@pytest.mark.parametrize(("page", "expected"), [("tutorial", [1, 0, 0, 0]), ("settings", [0, 0, 0, 1])])
 def test_a_walk_through_prints_what_it_shows(cli, page, expected):
     statuses = []
     for fence in (ROOT / "docs" / f"{page}.md").read_text().split("```")[1::2]:

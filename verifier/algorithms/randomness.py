@@ -1,6 +1,7 @@
 """Find the sources of chance that a user's policy can reach, besides the generator that it is given."""
 
 import gc
+import logging
 import random
 import sys
 import types
@@ -97,7 +98,8 @@ def neighbours(item: object) -> list[object]:
         return [] if in_library(item.__module__) else [*vars(item).values(), *item.__bases__]
     if type(item) is np.ndarray:
         return list(item.flat) if item.dtype == object else []
-    return [] if type(item) in (types.FrameType, types.CodeType) else gc.get_referents(item)
+    # A logger leads to every handler and stream of the process.
+    return [] if issubclass(type(item), types.FrameType | types.CodeType | logging.Logger) else gc.get_referents(item)
 
 
 def _named_by(function: types.FunctionType) -> list[object]:

@@ -122,12 +122,14 @@ class BlackBoxExaminer:
 
     def _attained(self, measure: Measure, suspect: Suspect) -> float:
         """The worst of the ways to make an instance of it, which the search will start from."""
-        setting, figures = self.box.setting, [-math.inf]
-        for blocks in families.completions(setting, suspect.arrivals, suspect.flood, measure):
-            if blocks and metrics.in_model(setting, blocks):
-                self._suspects[measure].append(blocks)
-                figures += self.subject.figures(blocks, [measure])
-        return max(figures)
+        setting = self.box.setting
+        ways = dict.fromkeys(map(tuple, families.completions(setting, suspect.arrivals, suspect.flood, measure)))
+        figures = {
+            way: self.subject.figures(way, [measure])[0] for way in ways if way and metrics.in_model(setting, way)
+        }
+        if figures:
+            self._suspects[measure].append(list(max(figures, key=figures.__getitem__)))
+        return max(figures.values(), default=-math.inf)
 
     def withdrawn(self, contradicted: bool) -> bool:
         """Whether the model must be given up, now that the code has been run many times. If so, it now is."""
@@ -138,7 +140,7 @@ class BlackBoxExaminer:
 
     def misjudged(self, blocks: Instance) -> bool:
         """Whether the search took the policy for deterministic, and it is not. If so, it now knows."""
-        if self.subject.runs > 1 or not self.box.is_random(blocks):
+        if self.subject.runs > 1 or self._prover or not self.box.is_random(blocks):  # a model has no chance in it
             return False
         self.subject.runs = SEARCH_RUNS
         return True

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -95,11 +95,9 @@ class CodeProver:
         return Bound(upper, {"lemma": lemma, "alpha": upper} if upper < math.inf else {"lemma": lemma})
 
     def _beta(self) -> Bound:
-        search = BetaSearch(self._paths, self.effort)
+        search = BetaSearch(self._paths, self.effort, partial(self._show, "beta"))
         with reading.working("our own proof"):
             proof: Proof = {"lemma": "paths", "cases": search.proof()}
-        for path, flood in search.found[-4:]:
-            self._show("beta", path, flood)
         return self._checked("beta", proof)
 
     def _breaches(self, graph: Graph) -> None:

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -21,7 +22,7 @@ MOST_CLASSES = 4
 ROUNDS = 12
 """Paths sought for one box."""
 WORK = 6_000_000
-LEAST_COST = 25_000
+LEAST_COST = 8000
 """For each unit of effort, the edges that all the searches for a path may visit; and what the smallest counts as."""
 
 
@@ -66,11 +67,11 @@ class Rival:
         if best.gain > -math.inf and dear.sum() <= paths.setting.budget:
             ours = self.columns[-1][:, 1]
             ratio = math.inf if (rival > 0)[ours == 0].any() else float((rival / np.where(ours > 0, ours, 1)).sum())
-            if ratio > search.best:
-                search.best = ratio
-                search.found.append(
-                    (paths.strides(best, search.values[chosen], search.labels[chosen].tolist(), self.flood), self.flood)
-                )
+            if ratio > search.best * (1 + 1e-9) or (
+                len(self.columns) == 1 and ratio + paths.setting.size - len(ours) > search.best
+            ):
+                path = paths.strides(best, search.values[chosen], search.labels[chosen].tolist(), self.flood)
+                search.best = max(search.best, ratio, paths.setting.size * search.attained(path, self.flood))
         return best.gain + paths.setting.budget * q
 
     def tighten(self, box: Box) -> Mixture | None:
@@ -78,12 +79,13 @@ class Rival:
         mixture, counted = None, (~self.inside).tolist()
         ratio = box.ratio.copy()
         ratio[:, 1] = np.minimum(ratio[:, 1], 1 + self.paths.setting.budget * self.value / box.utility[:, 0])
-        for _ in range(ROUNDS):
+        for sought in range(ROUNDS):
             weights = box.weights
             if self.columns:
                 if (mixture := best_mixture(np.array(self.columns[-150:]), box.utility, ratio, counted)) is None:
                     break
-                if mixture.value > self.search.best * GAP and box.bound <= mixture.value * 1.05:
+                excess = mixture.value - self.search.best * GAP  # which no further path can take away
+                if (sought or excess > 0.1 * mixture.value) and box.bound - mixture.value <= excess / 2 and excess > 0:
                     break
                 weights = mixture.weights
             a, b, u, r = weights[:, 0, None], weights[:, 1, None], np.repeat(box.utility, 2, axis=1), np.tile(ratio, 2)
@@ -96,8 +98,9 @@ class Rival:
 
 
 class BetaSearch:
-    def __init__(self, paths: Paths, effort: int) -> None:
-        self.paths, self.work = paths, WORK * effort
+    def __init__(self, paths: Paths, effort: int, attained: Callable[[list[Stride], Block], float]) -> None:
+        """`attained` is shown each promising path with its flood, and says what beta the real code then has."""
+        self.paths, self.work, self.attained = paths, WORK * effort, attained
         agents = [
             (move, labels, end)
             for move, sets in enumerate(paths.label_sets)
@@ -107,8 +110,8 @@ class BetaSearch:
         self.move, self.labels, self.values = (np.array(column) for column in zip(*agents, strict=True))
         self.share, self.firsts = paths.share[self.move], np.searchsorted(self.move, np.arange(len(paths.share)))
         self.holds = (self.labels[:, None] >> np.arange(paths.setting.size) & 1).astype(np.float64)
-        self.best, self.found = float(paths.setting.size), list[tuple[list[Stride], Block]]()
-        """K·beta of the worst path so far, as the lemma reckons it; and the paths that have led."""
+        self.best = float(paths.setting.size)
+        """K·beta of the worst path so far."""
 
     def proof(self) -> list[StoredCase]:
         graph, size, order = self.paths.graph, self.paths.setting.size, count()
@@ -165,8 +168,10 @@ def _halved(box: Box, mixture: Mixture | None) -> list[Box]:
     rival, ours, relaxed = mixture.point.T
     true = rival / np.maximum(ours, box.utility[:, 0])
     at = int(np.argmax(relaxed - true))
-    if relaxed[at] - true[at] < 1e-6:
-        at = int(np.argmax(box.utility[:, 1] / box.utility[:, 0]))
+    if relaxed[at] - true[at] < 1e-4 * mixture.value:  # what is left comes of mixing paths, which a narrow box limits
+        at = int(np.argmax(widths := box.utility[:, 1] / box.utility[:, 0]))
+        if widths[at] < 1.02:
+            return []
     (low, high), (least, most) = box.utility[at], box.ratio[at]
     if (high - low) / high >= (most - least) / most or high > 1.5 * low:
         side, middle = (

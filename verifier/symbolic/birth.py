@@ -1,7 +1,6 @@
 """Whether every fresh object of a policy starts the same. Its `__init__` may compute anything, so we only watch it."""
 
 import itertools
-import logging
 import operator
 import sys
 from collections import deque
@@ -103,7 +102,7 @@ def _outside(policy: type, ran: set[CodeType]) -> Iterator[object]:
             yield thing.tobytes() if type(thing) is np.ndarray else repr(thing)
         elif (
             id(thing) in seen
-            or isinstance(thing, logging.Logger | IOBase)
+            or isinstance(thing, IOBase)
             or (type(thing) is FunctionType and thing.__code__ not in ran and not thing.__dict__)
         ):
             continue

@@ -96,6 +96,8 @@ class Copier:
         """Each real object with its copy. Holding the real one keeps its id its own."""
         self.finished = False
         self._arrays: list[Thing] = []
+        for each in AS_THEY_ARE:
+            self.memory.know(each)
 
     def copy(self, real: Thing, name: str) -> Thing:
         if type(real) in ATOMS or any(real is each for each in AS_THEY_ARE):

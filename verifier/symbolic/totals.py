@@ -172,7 +172,7 @@ def _counts_the_share(move: Move, levels: Levels) -> bool:
     """But for rounding in a constant: `1 / 100` is not quite a hundredth."""
     share = dict(_share(move))
     gap = combined((-1, _share(move)), *((1, _gain(move, levels, name)) for name in levels))
-    if all(abs(size) <= ROUNDING * abs(share.get(name, 0)) for name, size in gap):
+    if all(abs(size) <= abs(share.get(name, Fraction(0))) * ROUNDING for name, size in gap):
         return True
     sides = (at_least(gap, (), strict=True), at_least((), gap, strict=True))
     return not any(is_possible((*move.conditions, side)) for side in sides)
