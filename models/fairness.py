@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.models.solving import TIME_LIMIT, Status, solve_cvxpy
+from verifier.models.solving import TIME_LIMIT, Status, solve_cvxpy, solve_dense
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.process import exclusive
 
@@ -29,20 +29,38 @@ class Fairness(NamedTuple):
 
 
 @exclusive
-def solve_fairness(scores: Floats, counts: Integers, budget: int, time_limit: float = TIME_LIMIT) -> Fairness:
+def solve_fairness(
+    scores: Floats, counts: Integers, budget: int, time_limit: float = TIME_LIMIT, light: bool = False
+) -> Fairness:
+    """With `light`, HiGHS gets the programs directly, which spares the second that CVXPY takes to load."""
     if np.isinf(scores).any():
         return Fairness(*[Solved(Status.UNBOUNDED, np.inf)] * 3)
-    if not len(scores) or not budget:
+    if not scores.any() or not budget:
         return Fairness(*[Solved(Status.OPTIMAL, 0.0)] * 3)
     worth, sizes = _reduced(scores, counts, budget)
     # The price is near beta/B. Scaling it to about 1 keeps it clear of the solver's tolerances.
     unit = float(worth @ np.minimum(sizes, budget)) / budget / len(worth)
+    if light and (solved := _directly(scores, counts, budget, worth / unit, sizes, unit)):
+        return solved
     status, price = _dual(worth / unit, sizes, budget, time_limit)
     dual = Solved(status, None if price is None else _dual_value(scores, counts, budget, price * unit))
     best = np.unique(np.append(worth, scores.max()))
     return Fairness(
         _primal(worth, sizes, budget, unit, time_limit), dual, _primal(best, None, budget, float(best[-1]), time_limit)
     )
+
+
+def _directly(
+    scores: Floats, counts: Integers, budget: int, worth: Floats, sizes: Floats, unit: float
+) -> Fairness | None:
+    """One solve gives the primal's point and the dual's price. The relaxation takes the best agent B times."""
+    limits = np.array([-np.inf]), np.array([float(budget)])
+    if (solved := solve_dense(worth, np.ones((1, len(worth))), *limits, np.minimum(sizes, budget + 1))) is None:
+        return None
+    feasible, price = np.clip(solved[0], 0, sizes), max(float(solved[1][0]), 0.0) * (1 + 1e-12) * unit
+    primal = unit * float(worth @ feasible) * budget / max(budget, float(feasible.sum()))
+    figures = (primal, _dual_value(scores, counts, budget, price), budget * float(scores.max()))
+    return Fairness(*(Solved(Status.OPTIMAL, figure) for figure in figures))
 
 
 def _dual_value(scores: Floats, counts: Integers, budget: int, price: float) -> float:

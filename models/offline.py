@@ -48,7 +48,7 @@ def _model(arrivals: Arrivals, candidates: dict[int, Integers], budget: int, quo
     model.chosen = pyo.Var(list(candidates), domain=pyo.NonNegativeIntegers, bounds=(0, budget))
     model.part = pyo.VarList(domain=pyo.NonNegativeReals)
     model.rules = pyo.ConstraintList()
-    dearest = max(float(arrivals.values[rows[0]]) for rows in candidates.values())
+    dearest = max(float(arrivals.values[rows[0]]) for rows in candidates.values()) or 1.0
     gains = []
     for kind, rows in candidates.items():
         values, group = np.unique(arrivals.values[rows], return_inverse=True)

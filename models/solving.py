@@ -99,8 +99,10 @@ def _program(form: "LinearStandardFormInfo") -> "HighsLp":
     return program
 
 
-def solve_dense(gains: Floats, rows: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
-    """Maximise over non-negative variables: the point and the rows' prices. For LPs too small to be worth a model."""
+def solve_dense(
+    gains: Floats, rows: Floats, lower: Floats, upper: Floats, most: Floats | None = None
+) -> tuple[Floats, Floats] | None:
+    """Maximise over variables from 0 to `most`: the point and the rows' prices. For LPs too small for a model."""
     if highs_fault() or not (np.isfinite(rows).all() and np.isfinite(gains).all()):
         return None
     import highspy
@@ -108,7 +110,7 @@ def solve_dense(gains: Floats, rows: Floats, lower: Floats, upper: Floats) -> tu
     program, (across, down) = highspy.HighsLp(), np.nonzero(rows.T)
     program.num_row_, program.num_col_ = rows.shape
     program.sense_, program.col_cost_ = highspy.ObjSense.kMaximize, gains
-    program.col_lower_, program.col_upper_ = np.zeros(len(gains)), np.full(len(gains), np.inf)
+    program.col_lower_, program.col_upper_ = np.zeros(len(gains)), np.full(len(gains), np.inf) if most is None else most
     program.row_lower_, program.row_upper_ = lower, upper
     matrix = program.a_matrix_
     matrix.start_, matrix.index_, matrix.value_ = (

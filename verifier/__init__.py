@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from verifier.certification.results import Bracket, Claim, Result, Witness
     from verifier.ci.regress import Held, Regression, assert_guarantee, regress
     from verifier.ci.sweep import Sweep, sweep
-    from verifier.logs.audit import Audit, Comparison, audit
+    from verifier.logs.audit import Audit, audit
+    from verifier.logs.comparisons import Comparison
     from verifier.logs.run import Run, run
     from verifier.logs.yardstick import Outcome
     from verifier.paper.generate import Generated, generate
@@ -70,7 +71,8 @@ _HOMES = {
     "certification.results": ("Bracket", "Claim", "Result", "Witness"),
     "ci.regress": ("Held", "Regression", "assert_guarantee", "regress"),
     "ci.sweep": ("Sweep", "sweep"),
-    "logs.audit": ("Audit", "Comparison", "audit"),
+    "logs.audit": ("Audit", "audit"),
+    "logs.comparisons": ("Comparison",),
     "logs.run": ("Run", "run"),
     "logs.yardstick": ("Outcome",),
     "paper.generate": ("Generated", "generate"),

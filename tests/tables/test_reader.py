@@ -15,7 +15,8 @@ from verifier.problem.errors import InputError
 from verifier.problem.flags import SettingFlags
 from verifier.tables import delimited, table
 from verifier.tables.log import fit
-from verifier.tables.reader import ReadOptions, read_rows
+from verifier.tables.options import ReadOptions
+from verifier.tables.reader import read_rows
 
 HEADER = ["amount", "region", "ok"]
 ROWS = [(1250.5, "São Paulo", 1), (1800000, "NA", 0), (3, "01", 1), (12.25, "São Paulo", 0)]
@@ -177,7 +178,7 @@ def test_dates_that_order_two_ways_need_a_format(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "row", [("", "a", 1), (0, "a", 1), (-4, "a", 1), ("n/a", "a", 1), ("inf", "a", 1), (5, "", 1), (5, "a", "")]
+    "row", [("", "a", 1), (-4, "a", 1), ("n/a", "a", 1), ("inf", "a", 1), (5, "", 1), (5, "a", "")]
 )
 def test_an_invalid_row_is_named_or_counted(tmp_path, row):
     content = "Title\n" + text([ROWS[0], ("", "", ""), row, *ROWS[1:]])

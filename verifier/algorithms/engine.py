@@ -62,7 +62,7 @@ class Engine:
         return State(zeros, short, zeros[:], zeros[:], zeros[:], zeros[:])
 
     def _serve(self, values: list[float], kinds: list[int], counts: list[int]) -> tuple[list[float], list[float]]:
-        units, outright, refused = [0.0] * len(values), [0.0] * len(values), [0.0] * len(self._kinds)
+        units, outright, refused = [0.0] * len(values), [0.0] * len(values), [-1.0] * len(self._kinds)
         kernel.serve(self._layout, self._fresh_state(), values, kinds, counts, refused, units, outright)
         return units, outright
 
@@ -80,7 +80,7 @@ class Engine:
             return np.array(lists[0]), np.array(lists[1])
         layout: Any = [np.array(part, dtype=float if at < 4 else np.int64) for at, part in enumerate(self._layout)]
         state: Any = [np.array(part, dtype=float) for part in self._fresh_state()]
-        units, outright, refused = np.zeros(rows), np.zeros(rows), np.zeros(len(self._kinds))
+        units, outright, refused = np.zeros(rows), np.zeros(rows), np.full(len(self._kinds), -1.0)
         columns = (arrivals.values, kinds, arrivals.counts)
         compiled_serve()(Layout(*layout), State(*state), *columns, refused, units, outright)
         return units, outright

@@ -65,9 +65,11 @@ def _compare_beta(witness: Witness, arrivals: Arrivals) -> dict[str, Solved]:
     return solved
 
 
-def compared_fairness(scores: Floats, counts: Integers, budget: int, beta: float) -> dict[str, Solved] | str:
+def compared_fairness(
+    scores: Floats, counts: Integers, budget: int, beta: float, light: bool = False
+) -> dict[str, Solved] | str:
     """The three fairness programs' outcomes, or in words how one of them contradicts its formula."""
-    solved = solve_fairness(scores, counts, budget)
+    solved = solve_fairness(scores, counts, budget, light=light)
     formulas = {"primal": beta, "dual": beta, "relaxed": budget * float(scores.max(initial=0))}
     outcomes: dict[str, Solved] = {}
     for name, (status, value) in solved._asdict().items():

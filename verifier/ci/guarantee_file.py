@@ -17,7 +17,8 @@ from verifier.problem.flags import SETTING_KEYS
 from verifier.problem.setting import Setting
 from verifier.tables.instances import instance_table
 from verifier.tables.log import fit_to
-from verifier.tables.reader import ReadOptions, read_rows
+from verifier.tables.options import ReadOptions
+from verifier.tables.reader import read_rows
 
 FORMAT = 1
 CERTIFY_KEYS = ("algo", *SETTING_KEYS, "b", "epsilon", "params", "claims", "require_proof", "effort", "seed")

@@ -42,7 +42,6 @@ class Agents(TypedDict):
 class Reading(TypedDict):
     """How to read a table."""
 
-    value: Annotated[str, option("--value", "COLUMN", "The column of values. [default: value]")]
     label_columns: Annotated[
         str,
         option("--label-columns", "A,B", "Columns whose cells name classes, as A=cell. [default: the labels column]"),
@@ -52,15 +51,26 @@ class Reading(TypedDict):
     ]
     order_by: Annotated[str | None, option("--order-by", "COLUMN", "A time column that gives the order of arrival.")]
     skip_invalid: Annotated[bool, option("--skip-invalid", None, "Leave out invalid rows, and count them.")]
-    sheet: Annotated[str | None, option("--sheet", "NAME", "The Excel sheet. [default: the one with the columns]")]
+    sheet: Annotated[
+        str | None, option("--sheet", "NAME", "The spreadsheet's sheet. [default: the one with the columns]")
+    ]
     encoding: Annotated[str | None, option("--encoding", "NAME", "The text encoding. [default: detected]")]
     decimal: Annotated[str | None, option("--decimal", "MARK", "The decimal mark, . or , [default: detected]")]
     date_format: Annotated[
         str | None, option("--date-format", "PATTERN", "Of --order-by, such as %d/%m/%Y. [default: detected]")
     ]
+    no_header: Annotated[bool, option("--no-header", None, "The first row is data; the columns are 1, 2, …")]
+    count: Annotated[
+        str | None, option("--count", "COLUMN", "How many agents each row stands for; none ignores a count column.")
+    ]
+    where: Annotated[list[str] | None, option("--where", "TEST", "Keep these rows: 'year>=2024'. Repeatable.")]
+    bins: Annotated[list[str] | None, option("--bins", "COLUMN=EDGES", "Bands as classes: age=25,40,60. Repeatable.")]
+    min_class: Annotated[int | None, option("--min-class", "N", "Pool each column's classes of under N members.")]
+    cross: Annotated[list[str] | None, option("--cross", "A,B", "These columns' combinations as classes. Repeatable.")]
+    by: Annotated[str | None, option("--by", "COLUMN", "Each period or office there has a budget of its own.")]
 
 
-TEXT_DEFAULTS = {"value": "value", "label_columns": ""}
+TEXT_DEFAULTS = {"label_columns": ""}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -104,9 +114,9 @@ Effort = Annotated[str, option("--effort", "LEVEL", "quick, normal (the default)
 Seed = Annotated[int, option("--seed", "N", "The same seed gives the same result. [default: 0]")]
 UnusedSeed = Annotated[int, option("--seed", "N", "Changes nothing here: no random numbers are drawn.")]
 Out = Annotated[Path | None, option("--out", "DIR", "Where to write the report. [default: under reports/]")]
-Verbose = Annotated[bool, option("--verbose", None, "Print every row and every witness.")]
+Verbose = Annotated[bool, option("--verbose", None, "Print all the detail.")]
 Json = Annotated[bool, option("--json", None, "Print the result alone, as JSON.")]
 
 TableFile = Annotated[
-    str, Argument(metavar="FILE", help="CSV, TSV, JSON Lines, Excel or Parquet, gzipped or not; - is standard input.")
+    str, Argument(metavar="FILE", help="CSV, JSON, a spreadsheet or Parquet, zipped or not; - is standard input.")
 ]

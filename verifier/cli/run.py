@@ -19,6 +19,7 @@ def run(
         Path | None, flags.option("--decisions", "OUT.csv", "Write each agent's expected and accepted decision.")
     ] = None,
     trials: Annotated[int | None, flags.option("--trials", "N", "Show how N single runs turn out.")] = None,
+    value: Annotated[str, flags.option("--value", "COLUMN", "The column of values. [default: value]")] = "value",
     reading: flags.Reading,
     seed: flags.Seed = 0,
     out: Annotated[Path | None, flags.option("--out", "DIR", "Also write run.json and the reports here.")] = None,
@@ -30,7 +31,17 @@ def run(
     refuse_to_overwrite(file, decisions, "--decisions")
     with progress_bar("Running"):
         result = verifier.run(
-            file, algo, budget=budget, **agents, b=b, params=param, epsilon=epsilon, seed=seed, trials=trials, **reading
+            file,
+            algo,
+            budget=budget,
+            **agents,
+            b=b,
+            params=param,
+            epsilon=epsilon,
+            seed=seed,
+            trials=trials,
+            value=value,
+            **reading,
         )
         if decisions:
             write_frame(decisions, result.decisions)

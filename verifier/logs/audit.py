@@ -10,72 +10,39 @@ from pathlib import Path
 
 import numpy as np
 
-from verifier.algorithms.engine import Engine, warm_up
-from verifier.algorithms.policy import PoolPolicy
-from verifier.algorithms.registry import ALGORITHMS
-from verifier.certification.claims import Claims, claimed_values, judge, parse_claims
+from verifier.algorithms.engine import warm_up
+from verifier.certification.claims import Asserted, Claims, claimed_values, judge, parse_claims
 from verifier.certification.results import Claim
 from verifier.certification.witnesses import compared_fairness
 from verifier.checker.stored import JsonObject, Solved
 from verifier.files.output import jsonable, write_csv
 from verifier.logs import audit_page
 from verifier.logs.background import in_background, threads
-from verifier.logs.swaps import Change, fairer
+from verifier.logs.comparisons import Comparison, compare, omissions, rivals
+from verifier.logs.parts import Part, cut
+from verifier.logs.rates import Reversal, is_under, rates, reversals
+from verifier.logs.swaps import Change, fairer_by_part
 from verifier.logs.yardstick import Measured, Outcome, Yardstick
 from verifier.policies.choice import choose
 from verifier.policies.parameters import GivenParams, Numbers, ParameterFlags
-from verifier.problem.arrivals import Amounts, Floats
+from verifier.problem.arrivals import Amounts
 from verifier.problem.errors import InputError, InternalError
 from verifier.problem.flags import MAX_BUDGET, Groups, SettingFlags, ValuesByClass, setting_flags
 from verifier.problem.metrics import BASE_MEASURES, quotient
 from verifier.problem.numbers import PerClass, exact
 from verifier.problem.process import exclusive
 from verifier.problem.ranking import condensed
-from verifier.problem.setting import Setting
-from verifier.problem.wording import figure, titled
-from verifier.proofs.bounds import Prover
 from verifier.report.document import Document
 from verifier.report.provenance import command_line, versions
 from verifier.report.reported import Plotted
+from verifier.tables.formats import Source
 from verifier.tables.log import Log, fit
-from verifier.tables.reader import ReadOptions, Source, read_rows
+from verifier.tables.options import Bins, Crosses, ReadOptions, Texts
+from verifier.tables.reader import read_rows
 
-DETERMINISTIC_UP_TO = 100_000
 LARGE_BYTES = 5_000_000
-NEEDED_LATER = ("cvxpy", "matplotlib.figure", "matplotlib.backends.backend_svg")
-D_GFQ_LEFT_OUT = (
-    f"d-gfq is left out: past a budget of {DETERMINISTIC_UP_TO:,} it all but equals r-gfq, at far more cost."
-)
-NO_QUOTAS_GIVEN = "No --quotas were given, so the quota algorithms ran with quotas of 0."
-
-
-@dataclass(frozen=True, repr=False)
-class Comparison:
-    """What an algorithm would have done on the same arrivals, and the worst that it can do on any.
-
-    Attributes:
-        policy: the algorithm, with its `name` and `params`.
-        outcome: its expected figures, as an `Outcome`.
-        proven: its proven worst alpha and beta in the log's setting; None where it promises nothing.
-
-    >>> import pandas as pd, verifier
-    >>> log = pd.DataFrame({"value": [1, 4], "labels": ["east", "west"], "hired": [1, 0]})
-    >>> [comparison.policy.name for comparison in verifier.audit(log, "hired").comparisons]
-    ['r-pf', 'd-gfq', 'r-gfq']
-    """
-
-    policy: PoolPolicy
-    outcome: Outcome
-    proven: dict[str, float | None]
-
-    def to_dict(self) -> JsonObject:
-        """As `audit.json` holds it."""
-        about = {"algorithm": self.policy.name, "params": self.policy.params, "proven": self.proven}
-        return about | self.outcome.to_dict()
-
-    def __repr__(self) -> str:
-        name = titled(self.policy.name, self.policy.params)
-        return f"<Comparison: {name}, alpha {figure(self.outcome.alpha)}, beta {figure(self.outcome.beta)}>"
+NEEDED_LATER = ("scipy.special", "highspy", "matplotlib.figure", "matplotlib.backends.backend_svg")
+IMPACT_RATIO = "impact-ratio"
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,8 +52,12 @@ class Audit(Measured, Plotted):
     Attributes:
         outcome: the recorded decisions' figures, as an `Outcome`. Each is also an attribute here.
         log: the arrivals, and the setting that they were fitted to.
-        by_class: each class's arrivals, acceptances, shares, utility and shortfall, by name.
-        solvers: what the fairness programs made of beta, for information.
+        parts: with `by`, each part's `Outcome`, by name.
+        by_class: each class's figures, by name: its arrivals, `selection_rate` and `impact_ratio` with their
+            intervals, its utility, and its part of beta.
+        by_part: with `by`, each part's `budget`, `arrivals`, and the rates `by_class` within it.
+        reversals: the classes that trail another overall, but lead it within the parts.
+        solvers: what the fairness programs made of beta, for information; nothing with `by`.
         comparisons: a `Comparison` for each online algorithm.
         claims: each metric with its `Claim`. One log can refute a claim, but never certify it.
         in_model: whether enough members of each class arrive to meet its quota.
@@ -101,7 +72,9 @@ class Audit(Measured, Plotted):
     """
 
     stem = "audit"
-    by_class: dict[str, dict[str, float]]
+    by_class: dict[str, JsonObject]
+    by_part: dict[str, JsonObject]
+    reversals: list[Reversal]
     solvers: dict[str, Solved]
     comparisons: list[Comparison]
     claims: list[tuple[str, Claim]]
@@ -114,6 +87,11 @@ class Audit(Measured, Plotted):
     def passed(self) -> bool:
         """Whether the log refutes no claim, and keeps the budget and the quotas."""
         return not any(claim.fails() for _, claim in self.claims)
+
+    @property
+    def impact_ratio(self) -> float | None:
+        """The least of the classes' impact ratios; None if nobody was accepted."""
+        return _least_ratio(self.by_class)
 
     def swaps(self, most: int | None = None) -> list[JsonObject]:
         """The rows that a fairer allocation decides otherwise: all, or the `most` clearest of each kind."""
@@ -142,7 +120,10 @@ class Audit(Measured, Plotted):
     def to_dict(self) -> JsonObject:
         details = {
             "claims": [{"metric": metric} | asdict(claim) for metric, claim in self.claims],
+            "impact_ratio": self.impact_ratio,
             "by_class": self.by_class,
+            "parts": {name: self.by_part[name] | outcome.to_dict() for name, outcome in self.parts.items()},
+            "reversals": [reversal._asdict() for reversal in self.reversals],
             "solvers": self.solvers,
             "swapped": self.swapped,
             "swaps": self.swaps(audit_page.SWAPS_LISTED),
@@ -159,7 +140,7 @@ class Audit(Measured, Plotted):
         return [{"class": name, **figures} for name, figures in self.by_class.items()]
 
     def summary(self, verbose: bool = False) -> Document:
-        return audit_page.summary(self)
+        return audit_page.summary(self, verbose)
 
     def page(self) -> Document:
         return audit_page.full_report(self)
@@ -185,7 +166,7 @@ def audit(
     params: GivenParams = None,
     claims: Claims = None,
     min_value: float | None = None,
-    value: str = "value",
+    value: str | None = None,
     label_columns: Sequence[str] = (),
     order_by: str | None = None,
     skip_invalid: bool = False,
@@ -193,6 +174,14 @@ def audit(
     encoding: str | None = None,
     decimal: str | None = None,
     date_format: str | None = None,
+    accepted_if_filled: bool = False,
+    no_header: bool = False,
+    count: str | None = None,
+    where: Texts | None = None,
+    bins: Bins | None = None,
+    min_class: int | None = None,
+    cross: Crosses | None = None,
+    by: str | None = None,
 ) -> Audit:
     """Judge recorded decisions against the best in hindsight, and against the online algorithms.
 
@@ -202,17 +191,25 @@ def audit(
         arrivals: a DataFrame, or the path of a table.
         decision: the column that says whether each row was accepted.
         accepted: the words that mean yes there, if they are not yes, true or 1.
-        budget: B; by default the number accepted.
+        budget: B, of each part; by default the number accepted.
         theta, range, levels, quotas, single_label, one_of: the setting, as for `certify`. With no theta, range or
             levels, the values are read off the data.
         b, params: the weight on efficiency of the r-pf that is compared, as for `certify`.
-        claims: figures that the log must not pass, such as `{"alpha": 1.2}`.
-        value: the column of values.
+        claims: figures that the log must not pass, such as `{"alpha": 1.2}`, or fall under: `{"impact-ratio": 0.8}`.
+        value: the column of values: by default `value`, or if there is none, everyone is worth 1.
         label_columns: columns whose cells name classes, as `column=cell`; by default the `labels` column does.
         min_value: the least value, of which theta is a multiple: 1 with `theta`, and otherwise read off the data.
         order_by: a column of times that gives the order of arrival.
         skip_invalid: whether to leave out invalid rows, and count them.
         sheet, encoding, decimal, date_format: how to read the file, where that cannot be detected.
+        accepted_if_filled: whether a blank decision is a rejection, and anything else an acceptance.
+        no_header: whether the first row is data. The columns are then "1", "2", …
+        count: the column that says how many agents a row stands for; "none" ignores one that is called `count`.
+        where: keep only the rows for which these hold, as in `"year>=2024"`.
+        bins: numeric columns to read as bands, as in `{"age": [25, 40, 60]}`.
+        min_class: pool each column's classes that have fewer members than this.
+        cross: columns whose combinations are the classes, as in `["sex", "race"]`.
+        by: a column, such as a period or an office, each of whose cells has a budget of its own.
 
     Returns:
         An `Audit`.
@@ -222,10 +219,26 @@ def audit(
     >>> verifier.audit(log, "hired").alpha
     4.0
     """
-    asserted, r_pf = parse_claims(claims, BASE_MEASURES, ()), choose("r-pf", ParameterFlags(b, params=params))
-    words = [accepted] if isinstance(accepted, str) else accepted
+    asserted, r_pf = _parsed(claims), choose("r-pf", ParameterFlags(b, params=params))
     options = ReadOptions(
-        value, label_columns, order_by, skip_invalid, sheet, encoding, decimal, date_format, decision, words
+        value=value,
+        label_columns=label_columns,
+        order_by=order_by,
+        skip_invalid=skip_invalid,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        date_format=date_format,
+        no_header=no_header,
+        count=count,
+        where=where,
+        bins=bins,
+        min_class=min_class,
+        cross=cross,
+        by=by,
+        decision=decision,
+        accepted=accepted,
+        accepted_if_filled=accepted_if_filled,
     )
     flags = SettingFlags(budget, theta, quotas, single_label, range, levels, one_of)
     large = (
@@ -234,20 +247,18 @@ def audit(
     loaders: list[Callable[[], object]] = [warm_up, *(partial(exclusive(import_module), name) for name in NEEDED_LATER)]
     with in_background(loaders if large else []) as loading:
         log, units = _read(arrivals, options, flags, min_value)
-        yardstick, setting = Yardstick(log), log.setting
+        yardstick = Yardstick(log, cut(log, units if budget is None else None))
         outcome = yardstick.measure(units)  # first, since it finds the OPT that the comparisons share
-        policies = [*r_pf.build(setting), *(ALGORITHMS[name].design(setting) for name in _quota_algorithms(setting))]
+        policies, change = rivals(r_pf, yardstick), fairer_by_part(yardstick.parts, units)
         wait(loading[:1])
         with threads(2 if large else 1) as workers:
-            compared = [workers.submit(_compare, each, yardstick) for each in policies if isinstance(each, PoolPolicy)]
-            change = fairer(log.arrivals, units, setting.budget, yardstick.quotas)
-            wait(loading[:2])
-            solvers, comparisons = _solved(log, outcome), [each.result() for each in compared]
-    judged = [
-        (metric, judge(*claim, measure, setting.budget, getattr(outcome, metric) if yardstick.in_model else 0, None))
-        for metric, measure in BASE_MEASURES.items()
-        for claim in claimed_values(metric, asserted, math.inf)
-    ]
+            compared = [workers.submit(compare, each, yardstick) for each in policies]
+            wait(loading[:3])
+            by_class, solvers = _by_class(yardstick, outcome, change), _solved(yardstick, outcome)
+            comparisons = [each.result() for each in compared]
+    judged, parts = _judged(asserted, yardstick, outcome, units, by_class), yardstick.measure_parts(units)
+    served = [np.array(list(each.served.values())) for each in parts.values()]
+    arrived = [part.log.arrivals.arrived for part in yardstick.parts]
     command = ["audit", str(arrivals) if isinstance(arrivals, str | Path) else "FILE", *options.flags()]
     command += _setting_flags(log, flags, min_value)
     if b is not None or params:
@@ -258,12 +269,15 @@ def audit(
     return Audit(
         outcome=outcome,
         log=log,
-        by_class=_by_class(yardstick, outcome, change),
+        parts=parts,
+        by_class=by_class,
+        by_part={part.name: _about(part, parts[part.name]) for part in yardstick.parts if parts},
+        reversals=reversals(log.columns, served, arrived) if parts else [],
         solvers=solvers,
         comparisons=comparisons,
         claims=judged,
         in_model=yardstick.in_model,
-        notes=log.notes + yardstick.notes + _omissions(setting),
+        notes=log.notes + yardstick.notes + (omissions(log.setting) if log.rows.has_values else []),
         command=command_line(*command),
         change=change,
     )
@@ -274,7 +288,7 @@ def _read(arrivals: Source, options: ReadOptions, flags: SettingFlags, min_value
     rows = read_rows(arrivals, options)
     assert rows.decisions is not None
     units = rows.decisions if rows.counts.max(initial=1) == 1 else rows.decisions * rows.counts
-    total = int(units.sum(dtype=np.int64))
+    total = int(units.sum(dtype=np.int64)) + (int(rows.unseen.counts.sum()) if rows.unseen else 0)
     if flags.budget is None and not 1 <= total <= MAX_BUDGET:
         raise InputError(
             f"{rows.name}: column {options.decision!r} accepts {total:,} agents, which cannot be the budget; "
@@ -283,54 +297,76 @@ def _read(arrivals: Source, options: ReadOptions, flags: SettingFlags, min_value
     return fit(rows, flags.over(SettingFlags(budget=total)), min_value), units
 
 
-def _quota_algorithms(setting: Setting) -> list[str]:
-    """With no quotas, the fixed designs are the published ones."""
-    kinds = ["r-gfq"] if setting.budget > DETERMINISTIC_UP_TO else ["d-gfq", "r-gfq"]
-    return kinds + [f"{kind}-fixed" for kind in kinds if setting.reserved]
+def _parsed(claims: Claims) -> Asserted:
+    asserted = parse_claims(claims, [*BASE_MEASURES, IMPACT_RATIO, "impact_ratio"], ())
+    for metric, value in asserted:
+        if metric not in BASE_MEASURES and value is not None and value > 1:
+            raise InputError(f"--claim {metric}={value:g}: no impact ratio passes 1; write four-fifths as 0.8")
+    return [(metric.replace("_", "-"), value) for metric, value in asserted]
 
 
-def _omissions(setting: Setting) -> list[str]:
-    notes = []
-    if setting.budget > DETERMINISTIC_UP_TO:
-        notes.append(D_GFQ_LEFT_OUT)
-    if not setting.reserved:
-        notes.append(NO_QUOTAS_GIVEN)
-    return notes
+def _judged(
+    asserted: Asserted, yardstick: Yardstick, outcome: Outcome, units: Amounts, by_class: dict[str, JsonObject]
+) -> list[tuple[str, Claim]]:
+    """Arrivals outside the model refute no guarantee. An impact ratio is a fact of the log, and needs no model."""
+    found = {"alpha": outcome.alpha, "beta": outcome.beta, "feasibility": outcome.feasibility}
+    if not yardstick.in_model:
+        found = {"alpha": 0, "beta": 0, "feasibility": yardstick.breach(units, in_model_only=True)}
+    judged = [
+        (metric, judge(*claim, measure, yardstick.setting.budget, found[metric], None))
+        for metric, measure in BASE_MEASURES.items()
+        for claim in claimed_values(metric, asserted, math.inf)
+    ]
+    least = _least_ratio(by_class)
+    for source, value in claimed_values(IMPACT_RATIO, asserted, math.inf):
+        verdict = "refuted" if least is not None and is_under(least, value) else "open"
+        judged.append((IMPACT_RATIO, Claim(source, value, verdict)))
+    return judged
 
 
-def _compare(policy: PoolPolicy, yardstick: Yardstick) -> Comparison:
-    prover, provable = Prover(replace(policy, setting=yardstick.log.narrowed)), "beta" in policy.headline
-    proven = {
-        name: prover.bound(BASE_MEASURES[name]).upper if name == "alpha" or provable else None
-        for name in ("alpha", "beta")
-    }
-    return Comparison(policy, yardstick.measure(Engine(policy).table_units(yardstick.arrivals)[0]), proven)
+def _least_ratio(by_class: dict[str, JsonObject]) -> float | None:
+    return min((row["impact_ratio"] for row in by_class.values() if row["impact_ratio"] is not None), default=None)
 
 
-def _solved(log: Log, outcome: Outcome) -> dict[str, Solved]:
+def _solved(yardstick: Yardstick, outcome: Outcome) -> dict[str, Solved]:
+    log, budget = yardstick.log, yardstick.parts[0].left
+    if len(yardstick.parts) > 1 or not budget:
+        return {}
     weights = log.arrivals.weights(np.array(list(outcome.utilities.values())) / log.min_value)
-    solvers = compared_fairness(*condensed(log.arrivals, weights, log.setting.budget), log.setting.budget, outcome.beta)
+    solvers = compared_fairness(*condensed(log.arrivals, weights, budget), budget, outcome.beta, light=True)
     if isinstance(solvers, str):
         raise InternalError(f"on {log.rows.name}, {solvers}", log.to_dict())
     return solvers
 
 
-def _by_class(yardstick: Yardstick, outcome: Outcome, change: Change) -> dict[str, dict[str, float]]:
-    arrivals, rows = yardstick.arrivals, change.rows
-    moved = replace(arrivals, kinds=arrivals.kinds[rows])
-    gains: Floats = moved.by_class(yardstick.log.rows.values[rows] * change.units)
+def _rates(log: Log, outcome: Outcome) -> dict[str, JsonObject]:
+    arrived, served = log.arrivals.arrived, np.array(list(outcome.served.values()))
     return {
-        name: {
-            "arrived": float(arrived),
-            "accepted": (served := outcome.served[name]),
-            "share_of_arrivals": quotient(float(arrived), arrivals.agents),
-            "share": quotient(served, outcome.units),
+        name: {"arrived": float(arrived[j]), "accepted": float(served[j]), **rate._asdict()}
+        for j, (name, rate) in enumerate(rates(log.columns, served, arrived).items())
+    }
+
+
+def _about(part: Part, outcome: Outcome) -> JsonObject:
+    return {"budget": part.budget, "arrivals": part.log.arrivals.agents, "by_class": _rates(part.log, outcome)}
+
+
+def _by_class(yardstick: Yardstick, outcome: Outcome, change: Change) -> dict[str, JsonObject]:
+    log, arrivals, rows = yardstick.log, yardstick.arrivals, change.rows
+    gains = replace(arrivals, kinds=arrivals.kinds[rows]).by_class(log.rows.values[rows] * change.units)
+    quotas, terms = np.sum([part.quotas for part in yardstick.parts], axis=0), yardstick.beta_by_class(outcome)
+    return {
+        name: row
+        | {
+            "share_of_arrivals": quotient(row["arrived"], arrivals.agents),
+            "share": quotient(row["accepted"], outcome.units),
             "utility": outcome.utilities[name],
-            "fairer_utility": outcome.utilities[name] + float(gain),
-            "shortfall": max(float(gain), 0.0),
-            "quota_shortfall": max(float(quota) - served, 0.0),
+            "beta_part": float(terms[j]),
+            "fairer_utility": outcome.utilities[name] + float(gains[j]),
+            "shortfall": max(float(gains[j]), 0.0),
+            "quota_shortfall": max(float(quotas[j]) - row["accepted"], 0.0),
         }
-        for name, arrived, gain, quota in zip(outcome.utilities, arrivals.arrived, gains, yardstick.quotas, strict=True)
+        for j, (name, row) in enumerate(_rates(log, outcome).items())
     }
 
 

@@ -8,6 +8,7 @@ from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.engine import Engine
 from verifier.algorithms.policy import PoolPolicy, whole_units
 from verifier.algorithms.rounding import round_rows
+from verifier.logs.parts import Part, assembled
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import TOLERANCE
@@ -52,6 +53,18 @@ def pool_branches(policy: PoolPolicy, log: Log) -> list[Branch]:
     advised = _checked_advice(log)
     followed = Branch(policy.trust, advised, np.zeros_like(advised), log.setting.budget)
     return [Branch(1 - policy.trust, units, outright, policy.pool_units, policy.trim), followed]
+
+
+def side_by_side(by_part: list[tuple[Part, list[Branch]]], size: int) -> list[Branch]:
+    """The whole log's branches, for expectations. Each part is rounded by itself, so draw from its own."""
+    longest: list[Branch] = sorted((own for _, own in by_part), key=len)[-1]
+    return [
+        branch._replace(
+            units=assembled([(part, own[at % len(own)].units) for part, own in by_part], size),
+            outright=assembled([(part, own[at % len(own)].outright) for part, own in by_part], size),
+        )
+        for at, branch in enumerate(longest)
+    ]
 
 
 def expected(choices: list[Branch]) -> Floats:

@@ -13,7 +13,8 @@ from verifier.algorithms.policy import PoolPolicy
 from verifier.checker.stored import JsonObject, Params
 from verifier.files.output import jsonable
 from verifier.logs import run_page
-from verifier.logs.branches import Branch, draw, expected, pool_branches, sampled_branches
+from verifier.logs.branches import Branch, draw, expected, pool_branches, sampled_branches, side_by_side
+from verifier.logs.parts import assembled, cut
 from verifier.logs.trials import MAX_TRIALS, sample_branches, summarise
 from verifier.logs.yardstick import Measured, Outcome, Yardstick
 from verifier.policies.choice import Algo, Choice, checked_seed, choose
@@ -25,8 +26,10 @@ from verifier.problem.metrics import Measure, quotient
 from verifier.problem.numbers import PerClass, whole
 from verifier.proofs.bounds import Prover
 from verifier.report.document import Document
+from verifier.tables.formats import Source
 from verifier.tables.log import Log, fit
-from verifier.tables.reader import ReadOptions, Source, read_rows
+from verifier.tables.options import Bins, Crosses, ReadOptions, Texts
+from verifier.tables.reader import read_rows
 from verifier.tables.table import MAX_ROWS
 
 if TYPE_CHECKING:
@@ -42,6 +45,7 @@ class Run(Measured):
     Attributes:
         outcome: the expected figures, as an `Outcome`. Each is also an attribute here.
         log: the arrivals, and the setting that they were fitted to.
+        parts: with `by`, each part's expected `Outcome`, by name.
         algorithm: the policy's name, as it was given.
         params: its parameters.
         seed: of the one run.
@@ -106,6 +110,7 @@ class Run(Measured):
             "proven": self.proven,
             "in_model": self.in_model,
             "realised": self.realised.to_dict(),
+            "parts": {name: outcome.to_dict() for name, outcome in self.parts.items()},
             "trials": self.trials,
             "notes": self.notes,
         }
@@ -150,6 +155,13 @@ def run(
     encoding: str | None = None,
     decimal: str | None = None,
     date_format: str | None = None,
+    no_header: bool = False,
+    count: str | None = None,
+    where: Texts | None = None,
+    bins: Bins | None = None,
+    min_class: int | None = None,
+    cross: Crosses | None = None,
+    by: str | None = None,
 ) -> Run:
     """Run a policy on arrivals: its expected figures, and one run of whole decisions.
 
@@ -167,6 +179,13 @@ def run(
         order_by: a column of times that gives the order of arrival.
         skip_invalid: whether to leave out invalid rows, and count them.
         sheet, encoding, decimal, date_format: how to read the file, where that cannot be detected.
+        no_header: whether the first row is data. The columns are then "1", "2", …
+        count: the column that says how many agents a row stands for; "none" ignores one that is called `count`.
+        where: keep only the rows for which these hold, as in `"year>=2024"`.
+        bins: numeric columns to read as bands, as in `{"age": [25, 40, 60]}`.
+        min_class: pool each column's classes that have fewer members than this.
+        cross: columns whose combinations are the classes, as in `["sex", "race"]`.
+        by: a column, such as a period or an office, each of whose cells has a budget of its own.
 
     Returns:
         A `Run`.
@@ -179,8 +198,25 @@ def run(
     choice = choose(algo, ParameterFlags(b, epsilon, params))
     seed = checked_seed(seed)
     trials = None if trials is None else whole(trials, "--trials", 1, MAX_TRIALS)
+    if trials and by is not None:
+        raise InputError("--trials shows single runs under one budget; leave out --by, or pick a part with --where")
     options = ReadOptions(
-        value, label_columns, order_by, skip_invalid, sheet, encoding, decimal, date_format, advice=choice.takes_advice
+        value=value,
+        label_columns=label_columns,
+        order_by=order_by,
+        skip_invalid=skip_invalid,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        date_format=date_format,
+        no_header=no_header,
+        count=count,
+        where=where,
+        bins=bins,
+        min_class=min_class,
+        cross=cross,
+        by=by,
+        advice=choice.takes_advice,
     )
     rows = read_rows(arrivals, options)
     if rows.advice is not None:
@@ -192,29 +228,29 @@ def run(
 
 
 def _run(choice: Choice, log: Log, seed: int, trials: int | None) -> Run:
-    policy, yardstick, rng = choice.one_policy(log.setting), Yardstick(log), np.random.default_rng(seed)
-    if isinstance(policy, PoolPolicy):
-        branches = pool_branches(policy, log)
-    else:
-        runs = trials or max(2, min(1000, SAMPLE_CALLS // max(log.arrivals.agents, 1)))
-        branches = policy.guarded(lambda: sampled_branches(policy, log, seed, runs))
-        if len(branches) > 1:
-            log.rows.notes.append(
-                f"The policy is randomised: its expected figures are means over {runs:,} seeded runs, and its "
-                "feasibility is the worst run's."
-            )
-    units, accepted = expected(branches), draw(branches, rng)
+    policy, rng = choice.one_policy(log.setting), np.random.default_rng(seed)
+    yardstick, size = Yardstick(log, cut(log)), len(log.arrivals.values)
+    runs = trials or max(2, min(1000, SAMPLE_CALLS // max(log.arrivals.agents, 1)))
+    by_part = [(part, _branches(policy, part.log, seed, runs)) for part in yardstick.parts]
+    branches = side_by_side(by_part, size)
+    if isinstance(policy, BlackBox) and len(branches) > 1:
+        log.rows.notes.append(
+            f"The policy is randomised: its expected figures are means over {runs:,} seeded runs, and its "
+            "feasibility is the worst run's."
+        )
+    units, accepted = expected(branches), assembled([(part, draw(own, rng)) for part, own in by_part], size)
     outcome = yardstick.measure(units)
     if isinstance(policy, BlackBox) and len(branches) > 1:  # a mean would hide the one run that oversold
         outcome = replace(outcome, feasibility=max(yardstick.breach(branch.units) for branch in branches))
     scores = log.arrivals.scores(log.arrivals.by_class(log.arrivals.values * units))
     return Run(
         outcome=outcome,
+        parts=yardstick.measure_parts(units),
         algorithm=choice.name,
         params=policy.params,
         seed=seed,
         realised=yardstick.measure(accepted),
-        relaxed_beta=log.setting.budget * float(scores.max(initial=0)),
+        relaxed_beta=sum(part.left * float(scores[part.rows].max(initial=0)) for part in yardstick.parts),
         in_model=yardstick.in_model,
         notes=log.notes + yardstick.notes,
         trials=summarise(sample_branches(branches, log.arrivals, trials, rng), yardstick) if trials else None,
@@ -224,6 +260,12 @@ def _run(choice: Choice, log: Log, seed: int, trials: int | None) -> Run:
         branches=branches,
         accepted=accepted,
     )
+
+
+def _branches(policy: PoolPolicy | BlackBox, log: Log, seed: int, runs: int) -> list[Branch]:
+    if isinstance(policy, PoolPolicy):
+        return pool_branches(policy, log)
+    return policy.guarded(lambda: sampled_branches(policy, log, seed, runs))
 
 
 def _proven(policy: PoolPolicy | BlackBox, log: Log) -> dict[str, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from verifier.checker.stored import JsonObject
+from verifier.logs.audit_page import OUTCOME_HEADER, outcome_cells
 from verifier.problem.wording import amount, counted, figure, listed, setting_in_words, titled
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
 
@@ -45,6 +46,7 @@ def summary(run: Run) -> Document:
             ],
             classes,
         ),
+        *_parts(run),
         *_proven(run),
         *(_trial_parts(run.trials) if run.trials else []),
         *(Paragraph(note, "note") for note in run.notes),
@@ -54,9 +56,15 @@ def summary(run: Run) -> Document:
     return Document(f"{titled(run.algorithm, run.params)} on {agents} ({setting_in_words(setting)})", parts, verdict)
 
 
+def _parts(run: Run) -> list[Part]:
+    rows = [[name, *outcome_cells(outcome)] for name, outcome in run.parts.items()]
+    return [Heading("Each part has the budget to itself"), Grid(["part", *OUTCOME_HEADER], rows)] if rows else []
+
+
 def _proven(run: Run) -> list[Part]:
+    where = "in each part, " if run.parts else ""
     bounds = listed([f"{metric} {figure(upper)}" for metric, upper in run.proven.items()])
-    return [Paragraph(f"The proven worst case, on any arrivals of this setting: {bounds}.")] if bounds else []
+    return [Paragraph(f"The proven worst case, {where}on any arrivals of this setting: {bounds}.")] if bounds else []
 
 
 def _trial_parts(trials: JsonObject) -> list[Part]:

@@ -1,18 +1,22 @@
 """Measure any allocation of a log's arrivals against the offline optimum."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from verifier.checker.stored import JsonObject
+from verifier.logs.parts import Part
 from verifier.models.optimum import best_allocation
 from verifier.problem.arrivals import Amounts, Floats
 from verifier.problem.metrics import quotient
-from verifier.problem.ranking import beta, sum_of_best
+from verifier.problem.ranking import best_by_kind, sum_of_best
 from verifier.problem.wording import amount, counted
 from verifier.report.reported import Reported
 from verifier.tables.log import Log
+
+MOST_NOTES = 8
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Measured(Reported):
 
     outcome: Outcome
     log: Log
+    parts: dict[str, Outcome]
 
     @property
     def opt(self) -> float:
@@ -101,55 +106,95 @@ class Measured(Reported):
 
 
 class Yardstick:
-    def __init__(self, log: Log) -> None:
-        self.log, self.setting, self.arrivals = log, log.setting, log.arrivals
-        self.quotas = np.minimum(self.setting.minimums, self.arrivals.arrived).astype(np.int64)
-        """The quotas that these arrivals can meet."""
-        self.notes = [
-            f"Class {name} is short: {counted(met, 'member')} arrived against a quota of {quota:,}. The arrivals are "
-            f"outside the model, so no guarantee applies; OPT and feasibility use a quota of {met:,}."
-            for name, quota, met in zip(self.setting.names, self.setting.minimums, self.quotas, strict=True)
-            if met < quota
-        ]
-        self.in_model = not self.notes
+    """Units cannot move between parts, so OPT, feasibility and the rival's gains add up over them."""
+
+    def __init__(self, log: Log, parts: Sequence[Part]) -> None:
+        self.log, self.setting, self.arrivals, self.parts = log, log.setting, log.arrivals, parts
+        self.in_model = all(part.in_model for part in parts)
+        self.notes = [note for part in parts for note in _shortages(part)]
+        if len(self.notes) > MOST_NOTES:
+            self.notes[MOST_NOTES:] = [f"There are {len(self.notes) - MOST_NOTES:,} more such shortages."]
 
     @cached_property
-    def opt(self) -> float:
-        if not self.quotas.any():
-            in_units = replace(self.arrivals, values=self.log.rows.values)
-            return sum_of_best(in_units, np.ones(len(in_units.label_sets)), self.setting.budget)
-        taken, most = best_allocation(self.arrivals, self.setting.budget, self.quotas.tolist())
-        opt = float(self.log.rows.values @ taken)
+    def opts(self) -> list[float]:
+        return [self._opt(part) for part in self.parts]
+
+    def _opt(self, part: Part) -> float:
+        arrivals, values = part.log.arrivals, part.log.rows.values
+        if not part.binding.any():
+            return sum_of_best(replace(arrivals, values=values), np.ones(len(arrivals.label_sets)), part.left)
+        taken, most = best_allocation(arrivals, part.left, part.binding.tolist())
+        opt = float(values @ taken)
         if most is not None:
             self.notes.append(
-                f"OPT is the best allocation found, and no allocation is worth more than "
+                f"{_within(part)}OPT is the best allocation found, and no allocation is worth more than "
                 f"{amount(most * self.log.min_value)}. So alpha may be understated by up to "
-                f"{most * self.log.min_value / opt - 1:.3%}."
+                f"{quotient(most * self.log.min_value, opt) - 1:.3%}."
             )
         return opt
 
-    def breach(self, units: Amounts) -> float:
+    def breach(self, units: Amounts, in_model_only: bool = False) -> float:
         """The units oversold, or quota unmet."""
-        return self._breach(self.arrivals.by_kind(units))
-
-    def _breach(self, by_kind: Floats) -> float:
-        unmet = self.quotas - by_kind @ self.arrivals.membership
-        return max(0.0, float(by_kind.sum()) - self.setting.budget, float(unmet.max()))
+        parts = [part for part in self.parts if part.in_model or not in_model_only]
+        return sum((part.breach(part.log.arrivals.by_kind(units[part.rows])) for part in parts), 0.0)
 
     def named(self, by_class: Floats) -> dict[str, float]:
         return dict(zip(self.setting.names, by_class.tolist(), strict=True))
 
     def measure(self, units: Amounts) -> Outcome:
-        gains, given = self.arrivals.by_kind(units, self.log.rows.values), self.arrivals.by_kind(units)
-        utilities, served = gains @ self.arrivals.membership, given @ self.arrivals.membership
-        welfare, total = float(gains.sum()), float(given.sum())
+        return self._outcome(units, self.parts, sum(self.opts))
+
+    def measure_parts(self, units: Amounts) -> dict[str, Outcome]:
+        """Each as a log of its own; none without `--by`."""
+        pairs = zip(self.parts, self.opts, strict=True) if self.log.rows.parts else ()
+        return {part.name: self._outcome(units, [part], opt) for part, opt in pairs}
+
+    def _outcome(self, units: Amounts, parts: Sequence[Part], opt: float) -> Outcome:
+        gains, given, breach = np.zeros(len(self.arrivals.label_sets)), np.zeros(len(self.arrivals.label_sets)), 0.0
+        for part in parts:
+            own = part.log.arrivals.by_kind(units[part.rows])
+            gains += part.log.arrivals.by_kind(units[part.rows], part.log.rows.values)
+            given, breach = given + own, breach + part.breach(own)
+        utilities, welfare = gains @ self.arrivals.membership, float(gains.sum())
+        weights = self.arrivals.weights(utilities / self.log.min_value)
         return Outcome(
-            opt=self.opt,
+            opt=opt,
             welfare=welfare,
-            alpha=quotient(self.opt, welfare, 1.0),
-            beta=beta(self.arrivals, utilities / self.log.min_value, self.setting.budget),
-            feasibility=self._breach(given),
-            units=total,
+            alpha=quotient(opt, welfare, 1.0),
+            beta=sum((sum_of_best(part.log.arrivals, weights, part.left) for part in parts), 0.0),
+            feasibility=breach,
+            units=float(given.sum()),
             utilities=self.named(utilities),
-            served=self.named(served),
+            served=self.named(given @ self.arrivals.membership),
         )
+
+    def beta_by_class(self, outcome: Outcome) -> Floats:
+        """Beta is a mean over the classes; these are its terms. A starved class's is infinite, and is left out of
+        the rival's choice, so that the others' terms still say something.
+        """
+        utilities = np.array(list(outcome.utilities.values())) / self.log.min_value
+        divisors = np.where(utilities > 0, utilities, np.inf)
+        parts, weights = [part for part in self.parts if part.left], self.arrivals.weights(divisors)
+        rival, offered = np.zeros(self.setting.size), np.zeros(self.setting.size)
+        for part in parts:
+            arrivals = part.log.arrivals
+            rival += best_by_kind(arrivals, weights, part.left) @ arrivals.membership
+            if not utilities.all():
+                offered += arrivals.by_class(arrivals.values)
+        return np.where((utilities == 0) & (offered > 0), np.inf, rival / divisors / self.setting.size)
+
+
+def _within(part: Part) -> str:
+    return f"In {part.name}: " if part.name else ""
+
+
+def _shortages(part: Part) -> list[str]:
+    notes = [
+        f"{_within(part)}Class {name} is short: {counted(met, 'member')} arrived against a quota of {quota:,}. The "
+        f"arrivals are outside the model, so no guarantee applies; OPT and feasibility use a quota of {met:,}."
+        for name, quota, met in zip(part.log.setting.names, part.asked, part.quotas, strict=True)
+        if met < quota
+    ]
+    if not part.quotas_fit:
+        notes.append(f"{_within(part)}The quotas pass the {counted(part.left, 'unit')} on offer, so OPT ignores them.")
+    return notes

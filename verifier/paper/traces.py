@@ -14,10 +14,13 @@ from verifier.problem.errors import InputError, with_mend
 from verifier.problem.setting import Setting
 from verifier.tables.amounts import read_numbers
 from verifier.tables.delimited import read_delimited
+from verifier.tables.formats import parse, unzipped
 from verifier.tables.table import Table, Wanted
 
 CLASSES = ("free", "mid", "production")
 SUBMIT = 0
+KIND, ALLOC = "collection_type", 1
+"""An alloc reserves room for tasks, and is no request of its own."""
 MOST_UNITS = 20_000_000
 HEADER_2011 = b"time,missing,job,task,machine,event,user,scheduling,priority,cpu,memory,disk,constraint\n"
 COLUMNS = {
@@ -58,7 +61,7 @@ def valued(classes: Integers, setting: Setting, rng: np.random.Generator) -> lis
 def _table(text: bytes, name: str) -> tuple[Table, int]:
     first = next((line for line in text[:5000].splitlines() if line.strip(b" ,;\t\r\n")), b"")
     if b"collection" in text[:5000].lower():
-        return read_delimited(text, name, Wanted(dict.fromkeys(COLUMNS[2019], "--trace"))), 2019
+        return parse(text, name, Wanted(dict.fromkeys(COLUMNS[2019], "--trace"), (KIND,))), 2019
     delimiter = max(b",;\t", key=first.count)
     if first.count(delimiter) < HEADER_2011.count(b",") or not first.strip(b' "')[:1].isdigit():
         raise InputError(
@@ -73,7 +76,7 @@ def _table(text: bytes, name: str) -> tuple[Table, int]:
 
 def read_trace(path: str | Path) -> Trace:
     data, name = read_bytes(path), display_name(path)
-    table, year = _table(read_utf8(data, name), name)
+    table, year = _table(read_utf8(unzipped(data, name), name), name)
     time, event, job, task, priority, cpu = (
         _column(table, column, column == COLUMNS[year][-1]) for column in COLUMNS[year]
     )
@@ -83,6 +86,8 @@ def read_trace(path: str | Path) -> Trace:
         counts[others] = len(rows) - len(remaining := rows[kept])
         return np.asarray(remaining, dtype=np.int64)
 
+    if KIND in table.columns:
+        rows = keep(_column(table, KIND, True)[rows] != ALLOC, "allocs")
     rows = keep(event[rows] == SUBMIT, "other events")
     rows = keep(
         np.sort(np.unique(np.column_stack([job[rows], task[rows]]), axis=0, return_index=True)[1]), "resubmitted"

@@ -81,7 +81,13 @@ class Arrivals:
         return np.asarray(np.where(self.membership, by_class, 0.0).sum(axis=1), dtype=np.float64)
 
     def scores(self, utilities: Floats) -> Floats:
-        return self.values * self.weights(utilities)[self.kinds]
+        return self.worths(self.weights(utilities))
+
+    def worths(self, weights: Floats) -> Floats:
+        """Each row's value times its label set's weight. A value of 0 is worth 0, even to a class that has nothing."""
+        if np.isfinite(weights).all():
+            return self.values * weights[self.kinds]
+        return self.values * np.where(self.values > 0, weights[self.kinds], 0.0)
 
     def best_of_each_kind(self, budget: int) -> dict[int, Integers]:
         """For each label set, the rows of its `budget` best agents, dearest first. No other can matter offline."""

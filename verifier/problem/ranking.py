@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from verifier.problem.arrivals import Amounts, Arrivals, Floats, Integers, stretches, take_best
+from verifier.problem.arrivals import Amounts, Arrivals, Floats, Integers, first_units, stretches, take_best
 
 FROM_ROWS = 200_000
 SAMPLE = 50_000
@@ -30,7 +30,7 @@ def condensed(arrivals: Arrivals, weights: Floats, budget: int) -> tuple[Floats,
     Those far above the cutoff are merged, and those far below it dropped.
     """
     size = len(arrivals.values)
-    if size >= FROM_ROWS and arrivals.agents == size > budget and np.isfinite(weights).all():
+    if size >= FROM_ROWS and arrivals.agents == size > budget > 0 and np.isfinite(weights).all():
         sample = np.sort(_sample(arrivals, weights)[1])
         rank, margin = round(SAMPLE * (1 - budget / size)), 3 * math.isqrt(SAMPLE)
         low = sample[rank - margin] if rank >= margin else -np.inf
@@ -50,15 +50,30 @@ def condensed(arrivals: Arrivals, weights: Floats, budget: int) -> tuple[Floats,
             return np.append(worth, [each for each, _ in merged]), np.append(counts, [n for _, n in merged]).astype(
                 np.int64
             )
-    return arrivals.values * weights[arrivals.kinds], arrivals.counts
+    return arrivals.worths(weights), arrivals.counts
 
 
 def sum_of_best(arrivals: Arrivals, weights: Floats, budget: int) -> float:
     worth, counts = condensed(arrivals, weights, budget)
-    if np.isinf(worth).any():
+    if budget and np.isinf(worth).any():
         return np.inf
     best = take_best(worth, counts, budget)
-    return float((worth * best).sum())
+    return float(worth[best > 0] @ best[best > 0])
+
+
+def best_by_kind(arrivals: Arrivals, weights: Floats, budget: int) -> Floats:
+    """The value that each label set has among the `budget` best agents, for finite weights. The earlier wins a tie."""
+    worth, counts = condensed(arrivals, weights, budget)
+    cutoff = worth[take_best(worth, counts, budget) > 0].min(initial=np.inf)
+    totals, tied, left = np.zeros(len(weights)), [np.zeros(0, np.int64)], budget
+    for part, worths in _worths(arrivals, weights):
+        above = arrivals.counts[part] * (worths > cutoff)
+        totals += np.bincount(arrivals.kinds[part], arrivals.values[part] * above, len(totals))
+        tied.append(part.start + np.flatnonzero(worths == cutoff))
+        left -= int(above.sum())
+    rows = np.concatenate(tied)
+    taken = first_units(arrivals.counts[rows], left)
+    return totals + np.bincount(arrivals.kinds[rows], arrivals.values[rows] * taken, len(totals))
 
 
 def beta(arrivals: Arrivals, utilities: Floats, budget: int) -> float:
@@ -76,8 +91,12 @@ def extremes(arrivals: Arrivals, weights: Floats, accepted: Amounts, most: int) 
         np.sort(np.append(sample[~taken], [-np.inf] * rank))[-rank],
         np.sort(np.append(sample[taken], [np.inf] * rank))[rank - 1],
     )
-    found = [
-        part.start + np.flatnonzero(((worth >= high) & ~(chosen := accepted[part] > 0)) | ((worth <= low) & chosen))
-        for part, worth in _worths(arrivals, weights)
-    ]
-    return np.concatenate(found)
+    found, room = [], [most, most]
+    for part, worth in _worths(arrivals, weights):
+        chosen = accepted[part] > 0
+        found.append(part.start + np.flatnonzero(np.where(chosen, worth < low, worth > high)))
+        for side, edge in enumerate((high, low)):  # millions may tie
+            if room[side]:
+                found.append(part.start + np.flatnonzero((worth == edge) & (chosen == side))[: room[side]])
+                room[side] -= len(found[-1])
+    return np.sort(np.concatenate(found))

@@ -114,19 +114,24 @@ def _two_lines(name: str) -> list[str]:
     return [short(column + equals), short(cell)] if cell and column and len(name) > 24 else [short(name)]
 
 
+def named_rows(names: Sequence[str], x: str, row_height: float = 0.36) -> Axes:
+    """Axes with a row for each name, the first at the top."""
+    lines = [_two_lines(name) for name in names]
+    labels, widest = ["\n".join(parts) for parts in lines], max(len(part) for parts in lines for part in parts)
+    plot = axes(x, height=max(1.2 + len(names) * row_height, 2.4), left=0.3 + 0.068 * widest, top=0.35, right=0.25)
+    plot.set_yticks(range(len(names)), labels, fontsize=8.5)
+    plot.set_ylim(len(names) - 0.5, -0.5)
+    return plot
+
+
 def bars(names: Sequence[str], series: Mapping[str, Sequence[float]], x: str) -> Axes:
     """Horizontal bars, a group for each name."""
     from matplotlib.ticker import EngFormatter
 
-    lines, thickness = [_two_lines(name) for name in names], 0.8 / len(series)
-    labels, widest = ["\n".join(parts) for parts in lines], max(len(part) for parts in lines for part in parts)
-    height = 1.2 + len(names) * max(0.36, 0.14 * len(series))
-    plot = axes(x, height=max(height, 2.4), left=0.3 + 0.068 * widest, top=0.35, right=0.25)
+    plot, thickness = named_rows(names, x, max(0.36, 0.14 * len(series))), 0.8 / len(series)
     for at, (label, figures) in enumerate(series.items()):
         places = [row + thickness * (at + 0.5) - 0.4 for row in range(len(names))]
         plot.barh(places, figures, thickness, label=label, color=COLOURS[at % len(COLOURS)])
-    plot.set_yticks(range(len(names)), labels, fontsize=8.5)
-    plot.set_ylim(len(names) - 0.5, -0.5)
     if max(max(figures) for figures in series.values()) >= 1e4:
         plot.xaxis.set_major_formatter(EngFormatter(sep=""))
     return keyed(plot, len(series))

@@ -11,6 +11,7 @@ from verifier.problem.wording import printable
 from verifier.report.document import Code, Document, Grid, Heading, Paragraph, tone_of, unfolded
 
 STYLES = {"certified": "green", "refuted": "red", "open": "yellow", "note": "dim", "": ""}
+SHORT_CELL = 13
 
 
 def show(document: Document) -> None:
@@ -28,7 +29,7 @@ def show(document: Document) -> None:
                 console.print()
             console.print(_paragraph(part), soft_wrap=not wrap)
         elif isinstance(part, Grid):
-            console.print(_table(part))
+            console.print(_table(part, console.width))
         elif isinstance(part, Code):
             console.print(Text("\n".join(map(printable, part.text.split("\n")))), soft_wrap=True)
         previous = part
@@ -41,11 +42,17 @@ def _paragraph(part: Paragraph) -> Text:
     return Text.assemble(lead, " ", printable(part.text)) if part.text else lead
 
 
-def _table(grid: Grid) -> Table:
+def _table(grid: Grid, room: int) -> Table:
+    is_tight = sum(max(map(len, column)) + 2 for column in zip(grid.header, *grid.rows, strict=True)) > room
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for at, title in enumerate(grid.header):
+        words = [*title.split(), *(row[at] for row in grid.rows)]
+        narrowest = max(map(len, words), default=0)  # short cells stay whole, and long names give way
         table.add_column(
-            Text(printable(title)), justify="left" if at in grid.text_columns else "right", overflow="fold"
+            Text(printable(title)),
+            justify="left" if at in grid.text_columns else "right",
+            overflow="fold",
+            width=narrowest if is_tight and narrowest <= SHORT_CELL else None,
         )
     for row in grid.rows:
         table.add_row(*(Text(printable(cell), STYLES[tone_of(cell)]) for cell in row))

@@ -12,7 +12,15 @@ from verifier.tables.table import Column, Table
 if TYPE_CHECKING:
     from pyarrow import Array
 
-_CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪฿₫₦₴]|[A-Z]{3}|kr\.?|Kč|zł|Fr\.|Rs\.?)"
+_CODES = (  # ISO 4217, and RMB. Any three letters would take "FEB 2024" or "INV 17" for money.
+    "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD CAD CDF CHF "
+    "CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD GNF GTQ GYD HKD HNL HRK "
+    "HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD LSL LYD MAD MDL "
+    "MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PYG QAR RMB "
+    "RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE SOS SRD SSP STN SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH "
+    "UGX USD UYU UZS VES VND VUV WST XAF XCD XOF XPF YER ZAR ZMW ZWG"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,3}}[$€£¥₹₩₽₺₪฿₫₦₴]|{_CODES.replace(' ', '|')}|kr\.?|Kč|zł|Fr\.|Rs\.?|%)"
 _AMOUNT = re.compile(rf"([-−+]?) ?({_CURRENCY})? ?([-−+]?)([\d.,][\d.,'’ ]*?)([eE][-+]?\d+)? ?({_CURRENCY})?")
 _DIGITS = {
     mark: re.compile(
@@ -46,6 +54,8 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Floats:
     import pyarrow.compute as pc
 
     column = table.columns[name]
+    if pa.types.is_dictionary(column.cells.type):
+        column = Column(column.text())
     if not pa.types.is_string(column.cells.type):
         return _floats(column.cells.cast("float64", safe=False))
     if column.exact is None:
@@ -53,6 +63,8 @@ def read_numbers(table: Table, name: str, decimal: str | None) -> Floats:
         return _formatted(table, name, column, decimal) if plain is None else plain
     typed = np.isnan(column.exact)
     text = Column(pc.if_else(typed, column.cells, ""))
+    if not typed.all() and (percent := pc.index(pc.ends_with(text.cells, "%"), True).as_py()) >= 0:
+        raise table.error(percent, name, f"{text.cell(percent)!r} is text among stored numbers; write them all one way")
     return np.where(typed, _formatted(table, name, text, decimal), column.exact)
 
 
@@ -93,7 +105,13 @@ def _formatted(table: Table, name: str, column: Column, decimal: str | None) -> 
     if len(currencies) > 1:
         first, second = sorted(currencies.values())[:2]
         problem = f"{cells[second]!r} is in another currency than {cells[first]!r}; convert the column to one"
-        raise table.error(row_of(second), name, problem)
+        raise table.error(row_of(second), name, problem.replace("currency", "unit") if "%" in currencies else problem)
+    if "%" in currencies:
+        for code in (
+            code for code, reading in enumerate(readings) if not reading[2] and (reading[0] > 0 or reading[1] > 0)
+        ):
+            problem = f"{cells[code]!r} has no %, as {cells[currencies['%']]!r} has; write them all one way"
+            raise table.error(row_of(code), name, problem)
     if decimal is None:
         needs_point = np.flatnonzero(np.isnan(comma) & ~np.isnan(point))
         needs_comma = np.flatnonzero(np.isnan(point) & ~np.isnan(comma))
@@ -102,7 +120,7 @@ def _formatted(table: Table, name: str, column: Column, decimal: str | None) -> 
             first, second = sorted((needs_point[0], needs_comma[0]))
             problem = f"{cells[second]!r} and {cells[first]!r} use different decimal marks"
             raise table.error(row_of(second), name, f"{problem}; make them agree, or give --decimal")
-        unmarked = not currencies and table.delimiter != ";" and not any("," in cells[at] for at in either)
+        unmarked = currencies.keys() <= {"%"} and table.delimiter != ";" and not any("," in cells[at] for at in either)
         if len(either) and not (len(needs_point) or len(needs_comma) or unmarked or currencies.keys() & {*"$£"}):
             code = int(either[0])
             problem = f"{cells[code]!r} could be {point[code]:.15g} or {comma[code]:.15g}"

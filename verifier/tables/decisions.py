@@ -14,6 +14,22 @@ WORDS = {
     **dict.fromkeys(["1", "1.0", "1,0", "1.00", "1,00", "yes", "y", "true", "t"], 1.0),
     **dict.fromkeys(["0", "0.0", "0,0", "0.00", "0,00", "no", "n", "false", "f"], 0.0),
 }
+HOLLOW = {"0", "no", "n", "false", "na", "n/a", "nan", "nat", "null", "none", "-", "#n/a"}
+
+
+def read_filled(table: Table, name: str) -> NDArray[np.int8]:
+    """1 where the cell holds anything at all, and otherwise 0."""
+    import pyarrow.compute as pc
+
+    texts = pc.utf8_trim_whitespace(table.columns[name].text())
+    filled = np.asarray(pc.not_equal(texts, ""), dtype=np.int8)
+    if hollow := sorted(
+        set(map(fold, pc.unique(pc.filter(texts, pc.less(pc.utf8_length(texts), 8))).to_pylist())) & HOLLOW
+    ):
+        table.notes.append(
+            f"In column {name!r}, {first_few(map(repr, hollow), 4)} counted as acceptances, being filled."
+        )
+    return filled
 
 
 def read_decisions(table: Table, name: str, accepted: Sequence[str]) -> NDArray[np.int8]:
@@ -23,7 +39,10 @@ def read_decisions(table: Table, name: str, accepted: Sequence[str]) -> NDArray[
     if not accepted:
         for code, key in enumerate(keys):
             if key and key not in WORDS:
-                problem = f"{cells[code]!r} is not yes/no, true/false or 1/0; say which word means yes with --accepted"
+                problem = (
+                    f"{cells[code]!r} is not yes/no, true/false or 1/0; name the yes with --accepted, or give "
+                    "--accepted-if-filled"
+                )
                 raise table.error(int(np.argmax(codes == code)), name, problem)
         return _looked_up([WORDS.get(key, BLANK) for key in keys], codes)
     for word in accepted:

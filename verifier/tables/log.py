@@ -9,13 +9,13 @@ from operator import or_
 import numpy as np
 
 from verifier.checker.stored import JsonObject
-from verifier.problem.arrivals import Arrivals, stretches
+from verifier.problem.arrivals import Arrivals, Floats, stretches
 from verifier.problem.domain import members
 from verifier.problem.errors import InputError, first_few, suggest
 from verifier.problem.flags import MAX_THETA, SettingFlags, values_by_class
 from verifier.problem.numbers import exact, number
 from verifier.problem.setting import Setting
-from verifier.tables.labels import natural_order, spellings
+from verifier.tables.labels import LISTED, natural_order, spellings
 from verifier.tables.reader import Rows
 from verifier.tables.table import fold
 
@@ -41,12 +41,22 @@ class Log:
         """With the groups that the label columns show. Proofs may use them; a policy is never told of them."""
         return _with_column_groups(self)
 
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """The column that gives each class."""
+        longest_first = sorted(self.rows.label_columns, key=len, reverse=True)
+        return {
+            name: next((column for column in longest_first if fold(name).startswith(fold(f"{column}="))), LISTED)
+            for name in self.setting.names
+        }
+
     def to_dict(self) -> JsonObject:
         return {
             "input": self.rows.name,
             "sha256": self.rows.sha256,
             "arrivals": self.arrivals.agents,
             "skipped": self.rows.skipped,
+            "skipped_accepted": int(self.rows.unseen.counts.sum()) if self.rows.unseen else 0,
             "classes": self.setting.size,
             "budget": self.setting.budget,
             "setting": self.narrowed.to_dict(),
@@ -56,7 +66,13 @@ class Log:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.rows.notes, HINDSIGHT] if self.hindsight else self.rows.notes
+        notes = [*self.rows.notes, HINDSIGHT] if self.hindsight and self.rows.has_values else list(self.rows.notes)
+        if not self.rows.values.all():
+            zeros = int(self.rows.counts[self.rows.values == 0].sum())
+            notes.append(
+                f"{zeros:,} of the arrivals are worth 0. They count, though the proven figures are of positive values."
+            )
+        return notes
 
 
 def fit(rows: Rows, flags: SettingFlags, min_value: float | None = None) -> Log:
@@ -69,9 +85,15 @@ def fit(rows: Rows, flags: SettingFlags, min_value: float | None = None) -> Log:
     found = sorted(set(spellings(rows.labels, ()).values()), key=natural_order)
     if flags.has_values:
         return fit_to(rows, flags.checked(found), min_value or 1.0)
-    least = min_value or (float(rows.values.min()) if len(rows.values) else 1.0)
+    least = min_value or _least(rows.values)
     setting = replace(flags, theta=_thetas(rows, found, least)).checked()
     return replace(fit_to(rows, setting, least), hindsight=bool(found))
+
+
+def _least(values: Floats) -> float:
+    """A value of 0 is valid in a log, but is no unit to measure the others in."""
+    least = float(values.min(initial=np.inf)) or float(values.min(where=values > 0, initial=np.inf))
+    return least if least < np.inf else 1.0
 
 
 def fit_to(rows: Rows, setting: Setting, min_value: float = 1.0) -> Log:
@@ -106,7 +128,7 @@ def _thetas(rows: Rows, names: list[str], least: float) -> dict[str, float]:
         raise rows.error(int(np.argmax(rows.values)), problem)
     thetas, classes = dict.fromkeys(names, 1.0), spellings(rows.labels, names)
     for spelled, top in zip(rows.labels.sets, highest.tolist(), strict=True):
-        for name in spelled if top else ():
+        for name in spelled if top > 0 else ():
             thetas[classes[name]] = max(thetas[classes[name]], top / least)
     return thetas or {"1": 1.0}
 
@@ -125,7 +147,7 @@ def _with_column_groups(log: Log) -> Setting:
     """A label column without blanks gives each agent exactly one of its classes."""
     setting, groups = log.setting, list(log.setting.groups)
     for column in log.rows.label_columns:
-        group = tuple(name for name in setting.names if fold(name).startswith(fold(f"{column}=")))
+        group = tuple(name for name in setting.names if log.columns[name] == column)
         mask, grouped = setting.mask(group), setting.mask(chain(*groups))
         if (
             mask
@@ -149,10 +171,10 @@ def _keep_in_range(rows: Rows, setting: Setting, arrivals: Arrivals, least: floa
         outside = (own < low) | (own > high)
         if outside.any():
             outside = (own * slack < low) | (own > high * slack)
-            np.clip(own, low, high, out=own)
+            np.clip(own, low, high, out=own, where=own > 0)
         for j, levels in enumerate((setting.levels or {}).values()):
             outside |= arrivals.membership[arrivals.kinds[part], j] & ~np.isin(own, levels)
-        if outside.any():
+        if (outside := outside & (own > 0)).any():
             index = part.start + int(np.argmax(outside))
             raise rows.error(
                 index, _out_of_range(setting, rows.values[index], arrivals.label_sets[arrivals.kinds[index]], least)

@@ -1,66 +1,29 @@
 """The one reader of users' tables: from a file or a DataFrame to checked rows."""
 
-import hashlib
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from verifier.files.source import display_name, read_bytes, to_utf8
 from verifier.problem.arrivals import Amounts, Floats, Integers
 from verifier.problem.errors import InputError, first_few
-from verifier.tables import structured
+from verifier.problem.wording import counted
+from verifier.tables import labels as labelling
 from verifier.tables.amounts import read_numbers
-from verifier.tables.decisions import BLANK, WORDS, read_decisions
-from verifier.tables.delimited import read_delimited
-from verifier.tables.labels import Labels, read_labels
-from verifier.tables.table import MAX_ROWS, Table, Wanted, fold, tidy
+from verifier.tables.decisions import BLANK, WORDS, read_decisions, read_filled
+from verifier.tables.filters import filtered
+from verifier.tables.formats import Source, read_table
+from verifier.tables.labels import LISTED, Labels
+from verifier.tables.options import ReadOptions, texts
+from verifier.tables.suspicions import refuse_data_as_header, refuse_totals
+from verifier.tables.table import MAX_ROWS, Table, fold, split_names
 from verifier.tables.times import read_times
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-Source: TypeAlias = "str | Path | DataFrame"
 MAX_AGENTS = 10**15
 MAX_VALUE = 1e100
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """How to read a table. Each field is the flag of the same name."""
-
-    value: str = "value"
-    label_columns: Sequence[str] = ()
-    order_by: str | None = None
-    skip_invalid: bool = False
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    date_format: str | None = None
-    decision: str | None = None
-    accepted: Sequence[str] = ()
-    advice: bool = False
-
-    def flags(self) -> list[str]:
-        """The flags that give these options again."""
-        columns = self.label_columns if isinstance(self.label_columns, str) else ",".join(self.label_columns)
-        valued = [
-            ("--decision", self.decision),
-            *(("--accepted", word) for word in self.accepted),
-            ("--value", self.value),
-            ("--label-columns", columns),
-            ("--order-by", self.order_by),
-            ("--sheet", self.sheet),
-            ("--encoding", self.encoding),
-            ("--decimal", self.decimal),
-            ("--date-format", self.date_format),
-        ]
-        words = [word for flag, given in valued if given for word in (flag, str(given))]
-        return [*words, "--skip-invalid"] if self.skip_invalid else words
+NO_VALUES = "There is no column of values, so everyone is worth 1. To weigh them, give --value."
 
 
 @dataclass
@@ -78,6 +41,11 @@ class Rows:
     sha256: str | None = None
     notes: list[str] = field(default_factory=list)
     label_columns: Sequence[str] = ()
+    has_values: bool = True
+    parts: Labels | None = None
+    """Each row's cell in the column of `--by`."""
+    unseen: "Rows | None" = None
+    """The accepted rows that were left out as invalid. They used units all the same."""
 
     def error(self, index: int, problem: str) -> InputError:
         return InputError(f"{self.name}, row {self.numbers[index]}: {problem}")
@@ -88,6 +56,7 @@ class Rows:
             numbers=self.numbers[order],
             values=self.values[order],
             labels=Labels(self.labels.kinds[order], self.labels.sets),
+            parts=self.parts and Labels(self.parts.kinds[order], self.parts.sets),
             counts=self.counts[order],
             decisions=None if self.decisions is None else self.decisions[order],
             advice=None if self.advice is None else self.advice[order],
@@ -103,52 +72,19 @@ class Rows:
 
 
 def read_rows(source: Source, options: ReadOptions) -> Rows:
-    if options.decimal not in (None, ".", ","):
-        raise InputError(f"--decimal is {options.decimal!r}; give . or ,")
-    typed = options.label_columns
-    label_columns = list(dict.fromkeys(filter(None, map(tidy, typed.split(",") if isinstance(typed, str) else typed))))
-    required = {options.value: "--value"} | dict.fromkeys(label_columns or ["labels"], "--label-columns")
-    if options.decision is not None:
-        required[options.decision] = "--decision"
-    if options.order_by is not None:
-        required[options.order_by] = "--order-by"
-    optional = ("count", "advice") if options.advice else ("count",)
-    words = {*(label_columns or ["labels"]), options.decision or ""} - {options.order_by, options.value}
-    plain = options.value if options.decimal != "," and required[options.value] == "--value" else None
-    wanted = Wanted(required, tuple(name for name in optional if name not in map(fold, required)), words, plain)
-    table, sha256 = _read_table(source, wanted, options)
+    table, sha256 = read_table(source, options.wanted(), options.sheet, options.encoding)
     if options.advice and "advice" not in table.columns:
         raise InputError(f"{table.name} has no column 'advice'; add one, with 1 to accept an agent and 0 to reject")
-    rows = _checked(table, options, label_columns)
+    value = (
+        "value"
+        if options.value is None and "value" in options.wanted().optional and "value" in table.columns
+        else options.value
+    )
+    named = split_names(options.typed_labels, table.columns)
+    refuse_data_as_header(table, value, [*named, *filter(None, [options.decision])])
+    rows = _checked(filtered(table, options.conditions, options.decimal, options.date_format), options, value)
     rows.sha256 = sha256
     return rows
-
-
-def _read_table(source: Source, wanted: Wanted, options: ReadOptions) -> tuple[Table, str | None]:
-    if hasattr(source, "iloc"):
-        return structured.read_frame(source, wanted), None
-    if not isinstance(source, str | Path):
-        raise InputError(f"the arrivals are a {type(source).__name__}; give a path or a pandas DataFrame")
-    data = read_bytes(source)
-    with ThreadPoolExecutor(1) as background:
-        sha256 = background.submit(hashlib.sha256, data)
-        return _parse(data, display_name(source), wanted, options), sha256.result().hexdigest()
-
-
-def _parse(data: bytes, name: str, wanted: Wanted, options: ReadOptions) -> Table:
-    if data.startswith(b"PK\x03\x04"):
-        return structured.read_excel(data, name, wanted, options.sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Excel file; save it as plain .xlsx or CSV")
-    if options.sheet is not None:
-        raise InputError(f"--sheet is for Excel files, and {name} is not one; leave it out")
-    if data.startswith(b"PAR1"):
-        return structured.read_parquet(data, name, wanted)
-    text, notes = to_utf8(data, name, options.encoding)
-    is_json = text[:1000].lstrip().removeprefix(b"[").lstrip().startswith(b"{")
-    table = (structured.read_json_lines if is_json else read_delimited)(text, name, wanted)
-    table.notes += notes
-    return table
 
 
 class _Faults:
@@ -158,14 +94,16 @@ class _Faults:
         self.table, self.skip = table, skip
         self.invalid = np.zeros(len(table.rows), dtype=np.bool_)
 
-    def add(self, rows: NDArray[np.bool_], column: str, wanted: str) -> None:
+    def add(self, rows: NDArray[np.bool_], column: str, wanted: str, mend: str = "") -> None:
         if not rows.any():
             return
         first, fresh = int(np.argmax(rows)), rows & ~self.invalid
         if not self.skip:
             cell = self.table.columns[column].cell(first)
             found = f"{cell[:60]!r} is not {wanted}" if cell else f"the cell is blank, and must be {wanted}"
-            raise self.table.error(first, column, f"{found}; correct it, or leave such rows out with --skip-invalid")
+            raise self.table.error(
+                first, column, f"{found}; correct it, or leave such rows out with --skip-invalid{mend}"
+            )
         if fresh.any():
             numbers = self.table.rows[fresh]
             listing = first_few(map(str, numbers), 5)
@@ -173,51 +111,139 @@ class _Faults:
         self.invalid |= rows
 
 
-def _checked(table: Table, options: ReadOptions, label_columns: list[str]) -> Rows:
-    faults = _Faults(table, options.skip_invalid)
+def _checked(table: Table, options: ReadOptions, value: str | None) -> Rows:
+    faults, size = _Faults(table, options.skip_invalid), len(table.rows)
     with ThreadPoolExecutor(1) as background:
-        numbers = background.submit(read_numbers, table, options.value, options.decimal)
-        labels, values = read_labels(table, label_columns), numbers.result()
-    faults.add(~((values >= 1 / MAX_VALUE) & (values <= MAX_VALUE)), options.value, "a positive number")
-    sizes = np.array([len(names) for names in labels.sets], dtype=np.int64)
-    if not sizes.all():
-        faults.add((sizes == 0)[labels.kinds], (label_columns or ["labels"])[0], "a label")
-    if partly := int(labels.rows[(sizes > 0) & (sizes < len(label_columns))].sum()):
-        table.notes.append(f"{partly:,} rows have a blank label cell; they belong to their other classes only.")
-    _refuse_total(table, options.value, values, labels)
-    counts = np.broadcast_to(np.int64(1), len(values))  # takes no memory
-    if "count" in table.columns and "count" not in (options.value, options.decision, options.order_by, *label_columns):
-        typed = read_numbers(table, "count", options.decimal)
-        bad = ~((typed >= 1) & (typed <= MAX_AGENTS) & (typed == np.floor(typed)))
-        faults.add(bad, "count", "a whole number from 1 up")
-        if typed[~bad].sum() > MAX_AGENTS:
-            raise InputError(f"{table.name}: column 'count' adds up to more than {MAX_AGENTS:,}, which is the limit")
-        counts = np.where(bad, 1, typed).astype(np.int64)
-        if label_columns:
-            table.notes.append("Column 'count' was read as the number of agents in each row.")
-    rows = Rows(table.name, table.rows, values, labels, counts, notes=table.notes, label_columns=label_columns)
+        numbers = background.submit(read_numbers, table, value, options.decimal) if value is not None else None
+        cells, values = _cells(table, options, faults), numbers.result() if numbers else np.ones(size)
+    column = options.count_column if options.count or "count" in options.wanted().optional else None
+    typed = read_numbers(table, column, options.decimal) if column and column in table.columns else None
+    parts = None if options.by is None else labelling.read_cells(table, options.by)
+    decided = options.decision is not None and not options.accepted_if_filled
+    amounts = [each for each in (values if numbers else None, typed) if each is not None]
+    named = {
+        key: each
+        for key, each in (cells | ({options.by: parts} if options.by and parts else {})).items()
+        if key in table.columns
+    }
+    refuse_totals(table, named, amounts, options.decision if decided else None)
+    if value is not None:
+        faults.add(~((values <= MAX_VALUE) & ((values >= 1 / MAX_VALUE) | (values == 0))), value, "a number from 0 up")
+    _require_a_label(table, cells, faults)
+    counts = np.broadcast_to(np.int64(1), size)  # takes no memory
+    if column and typed is not None:
+        counts = _counts(table, typed, column, options, faults)
+    rows = Rows(
+        table.name, table.rows, values, Labels(np.zeros(0, np.int64), []), counts, notes=table.notes, parts=parts
+    )
+    if options.by is not None and parts:
+        faults.add(np.array([not each for each in parts.sets], np.bool_)[parts.kinds], options.by, "the name of a part")
     if options.decision is not None:
-        rows.decisions = read_decisions(table, options.decision, options.accepted)
-        faults.add(rows.decisions == BLANK, options.decision, "a decision")
+        rows.decisions = (
+            read_decisions(table, options.decision, texts(options.accepted))
+            if decided
+            else read_filled(table, options.decision)
+        )
+        faults.add(
+            rows.decisions == BLANK, options.decision, "a decision", "; if a blank means no, give --accepted-if-filled"
+        )
     if options.advice:
-        codes, cells = table.columns["advice"].distinct()
-        words = np.array([WORDS.get(fold(cell), np.nan) for cell in cells])[codes]
-        rows.advice = np.where(np.isnan(words), read_numbers(table, "advice", options.decimal), words)
+        codes, words = table.columns["advice"].distinct()
+        meanings = np.array([WORDS.get(fold(word), np.nan) for word in words])[codes]
+        rows.advice = np.where(np.isnan(meanings), read_numbers(table, "advice", options.decimal), meanings)
         faults.add(~((rows.advice >= 0) & (rows.advice <= 1)), "advice", "a share from 0 to 1")
     times = None
     if options.order_by is not None:
         times = read_times(table, options.order_by, options.decimal, options.date_format)
         faults.add(np.isnan(times), options.order_by, "a time")
-    rows.skipped = int(faults.invalid.sum())
-    if rows.skipped or times is not None:
-        kept = np.flatnonzero(~faults.invalid)
-        return rows.taking(kept if times is None else kept[np.argsort(times[kept], kind="stable")])
+    rows.labels = _classes(table, cells, options, np.where(faults.invalid, 0, counts) if options.min_class else counts)
+    rows.label_columns, rows.has_values = [] if options.lists_labels else list(cells), value is not None
+    if value is None:
+        table.notes.append(NO_VALUES)
+    rows = _valid_in_order(rows, faults.invalid, times, may_be_empty=typed is not None)
+    labelling.require_few(rows.labels, table.name, cells)
+    table.notes += labelling.look_alikes(rows.labels)
     return rows
 
 
-def _refuse_total(table: Table, column: str, values: Floats, labels: Labels) -> None:
-    """A spreadsheet's closing total would pass for an agent of a class of its own."""
-    if len(values) > 2:
-        names = {fold(name.rpartition("=")[2]).rstrip(":") for name in labels.sets[labels.kinds[-1]]}
-        if names & {"total", "totals", "sum", "grand total"} and (labels.kinds[:-1] != labels.kinds[-1]).all():
-            raise table.error(len(values) - 1, column, "this last row is a total, not an arrival; delete it")
+def _cells(table: Table, options: ReadOptions, faults: _Faults) -> dict[str, Labels]:
+    """For each column that gives classes, its cells: as typed, in bands, or crossed with others."""
+    if options.lists_labels:
+        return {LISTED: labelling.read_cells(table, LISTED, listed=True)}
+
+    def cells(column: str) -> Labels:
+        banded = next((name for name in options.edges if fold(name) == fold(column)), None)
+        if banded is None:
+            return labelling.read_cells(table, column)
+        unread = np.isnan(numbers := read_numbers(table, column, options.decimal))
+        codes, words = table.columns[column].taking(unread).distinct()
+        unread[unread] = np.array([bool(word) for word in words], np.bool_)[codes]
+        faults.add(unread, column, "a number, which --bins needs")
+        return labelling.banded(numbers, options.edges[banded])
+
+    crosses = [split_names(text, table.columns) for text in options.crosses]
+    if any(len(columns) < 2 for columns in crosses):
+        raise InputError("--cross needs two columns or more; write them as in sex,race")
+    typed = split_names(options.typed_labels, table.columns)
+    used = {fold(column) for columns in (typed, *crosses) for column in columns}
+    found = {column: cells(column) for column in [*typed, *(name for name in options.edges if fold(name) not in used)]}
+    for columns in crosses:
+        found[" & ".join(columns)] = labelling.crossed(list(map(cells, columns)), table.name, " & ".join(columns))
+    return found
+
+
+def _require_a_label(table: Table, cells: dict[str, Labels], faults: _Faults) -> None:
+    blanks = [
+        np.array([not each for each in labels.sets])[labels.kinds] for labels in cells.values() if not all(labels.sets)
+    ]
+    if blanks:
+        missing = np.sum(blanks, axis=0)
+        faults.add(
+            missing == len(cells),
+            next((key for key in cells if key in table.columns), next(iter(table.columns))),
+            "a label",
+        )
+        if partly := int(((missing > 0) & (missing < len(cells))).sum()):
+            table.notes.append(f"{partly:,} rows have a blank label cell; they belong to their other classes only.")
+
+
+def _counts(table: Table, typed: Floats, column: str, options: ReadOptions, faults: _Faults) -> Integers:
+    """A column that was not asked for may count something else, so a 0 in it is suspect."""
+    least, mend = (0, "") if options.count else (1, "; if it is no number of agents, give --count none")
+    bad = ~((typed >= least) & (typed <= MAX_AGENTS) & (typed == np.floor(typed)))
+    faults.add(bad, column, f"a whole number from {least} up", mend)
+    if typed[~bad].sum() > MAX_AGENTS:
+        raise InputError(f"{table.name}: column {column!r} adds up to more than {MAX_AGENTS:,}, which is the limit")
+    if not options.count and not options.lists_labels:
+        table.notes.append("Column 'count' was read as the number of agents in each row; --count none ignores it.")
+    return np.where(bad, 1, typed).astype(np.int64)
+
+
+def _classes(table: Table, cells: dict[str, Labels], options: ReadOptions, agents: Integers) -> Labels:
+    columns = {}
+    for column, labels in cells.items():
+        if options.min_class:
+            labels, small = labelling.pooled(labels, agents, int(options.min_class))
+            if small:
+                table.notes.append(
+                    f"In {column!r}, pooled as one class, having under {options.min_class} members each: "
+                    f"{first_few(small, 40)}."
+                )
+        columns[column] = labels if options.lists_labels else labels.named(column)
+    return labelling.joined(columns, table.name)
+
+
+def _valid_in_order(rows: Rows, invalid: NDArray[np.bool_], times: Amounts | None, may_be_empty: bool) -> Rows:
+    rows.skipped = int(invalid.sum())
+    if rows.skipped and rows.decisions is not None and len(accepted := np.flatnonzero(invalid & (rows.decisions == 1))):
+        rows.unseen = rows.taking(accepted)
+        units = counted(int(rows.unseen.counts.sum()), "unit")
+        rows.notes.append(
+            f"Accepted rows that were left out used {units}. That counts against the budget and towards the quotas; "
+            "the ratios and rates are of the other rows, and the units that were left for them."
+        )
+    dropped = invalid | (rows.counts == 0) if may_be_empty else invalid
+    if times is None and not dropped.any():
+        return rows
+    kept = np.flatnonzero(~dropped)
+    return rows.taking(kept if times is None else kept[np.argsort(times[kept], kind="stable")])
