@@ -35,7 +35,7 @@ def test_the_readmes_examples_run(cli):
     commands = re.findall(
         r"^\| [^|]+ \| `((?:certify|run|audit) [^`]+)`", (ROOT / "README.md").read_text(), re.MULTILINE
     )
-    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 5
+    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 6
 
 
 def test_the_references_python_example_runs(cli, capsys):
@@ -43,9 +43,12 @@ def test_the_references_python_example_runs(cli, capsys):
     assert capsys.readouterr().out.startswith("True 6.65337")
 
 
-@pytest.mark.parametrize(("page", "expected"), [("tutorial", [1, 0, 0, 0]), ("settings", [0, 0, 0, 1])])
+@pytest.mark.parametrize(
+    ("page", "expected"), [("tutorial", [1, 0, 0, 0]), ("settings", [0, 0, 0, 1]), ("audit", [0, 0, 0])]
+)
 def test_a_walk_through_prints_what_it_shows(cli, page, expected):
     statuses = []
+    shutil.copytree(ROOT / "instances" / "examples", "instances/examples")
     for fence in (ROOT / "docs" / f"{page}.md").read_text().split("```")[1::2]:
         kind, _, body = fence.partition("\n")
         if kind != "console":

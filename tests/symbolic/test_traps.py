@@ -3,6 +3,8 @@
 Each trap keeps a budget of 2 and accepts whoever comes, until `cheats` holds. Then it gives out one unit more.
 """
 
+import math
+
 import pytest
 
 import verifier
@@ -45,6 +47,15 @@ REFUSED = {
     "global": trap("global N\nN += 1\nreturn N > 9000", top="N = 0"),
     "global in a branch not taken": trap("if value < 0:\n    global N\nN = N + 1\nreturn N > 9000", top="N = 0"),
     "global list": trap("L.append(1)\nreturn len(L) > 9000", top="L = []"),
+    "global list that __init__ reads": trap("L.append(1)\nreturn self.late", "self.late = len(L) > 9000", top="L = []"),
+    "a repeat": trap("was, self.last = self.last, (value, 0)\nreturn was == (3.21, 0)", "self.last = None"),
+    "printing to itself": trap("print(file=self)", member="def write(self, _): self.sold = 0"),
+    "an object in its own set": trap(
+        "return not self.k",
+        "self.k = K(1); self.k.peers.add(self.k)",
+        top="@dataclasses.dataclass(frozen=True)\nclass K:\n    n: int\n"
+        "    peers: set = dataclasses.field(default_factory=set, compare=False)",
+    ),
     "global dictionary": trap("D['n'] += 1\nreturn D['n'] > 9000", top="D = {'n': 0}"),
     "global array": trap("A[0] += 1\nreturn A[0] > 9000", top="A = np.zeros(1)"),
     "global defaultdict that is only read": trap(
@@ -130,7 +141,10 @@ CAUGHT = {
     "private name": trap("self.__n += 1\nreturn self.__n > 40", "self.__n = 0"),
     "array": trap("self.a[1] += 1\nreturn self.a.sum() > 40", "self.a = np.zeros(2)"),
     "row of an array": trap("row = self.a[0]\nrow += 1\nreturn self.a[0, 1] > 40", "self.a = np.zeros((2, 2))"),
-    "out": trap("np.maximum(self.a + 1, 0, self.a)\nreturn self.a[0] > 40", "self.a = np.zeros(1)"),
+    "out": trap("np.maximum(self.a + 1, 0, out=self.a)\nreturn self.a[0] > 40", "self.a = np.zeros(1)"),
+    "out in a tuple": trap("np.maximum(self.a + 1, 0, out=(self.a,))\nreturn self.a[0] > 40", "self.a = np.zeros(1)"),
+    "a statistic found by identity": trap("self.n += 1\nreturn min(self.n, 40) not in (self.n,)", "self.n = 0"),
+    "a sum found by identity": trap("self.n += 1\nreturn self.n % 40 not in [self.n]", "self.n = 0"),
     "alias": trap("self.a[0] += 1\nreturn self.b[0] > 40", "self.a = self.b = [0]"),
     "+= through an alias": trap("a = self.a\na += [0]\nreturn len(self.a) > 40", "self.a = [0]"),
     "bound method": trap("self.push(0)\nreturn len(self.a) > 40", "self.a = [0]; self.push = self.a.append"),
@@ -159,7 +173,11 @@ HARMLESS = {
         "self.n += 1\nself.best = max(self.best, value)\nself.sum[0] += value**2",
         "self.n = self.best = 0; self.sum = np.zeros(1)",
     ),
-    "a log": trap("LOG.append(f'{value:.2f} {labels}')\nprint('refused', value, file=sys.stderr)", top="LOG = []"),
+    "a log": trap(
+        "self.log.append(f'{value:.2f} {labels}')\nprint('refused %.2f' % value, file=sys.stderr)", "self.log = []"
+    ),
+    "the last arrival": trap("self.last = (value, labels)", "self.last = None"),
+    "lists of constants": trap("return value > FARES[1] + self.fees[0]", member="fees = [2]", top="FARES = [1, 3]"),
     "anything in __init__": trap(
         "return value > self.top", "import json, statistics; self.top = statistics.mean(json.loads('[4, 6]'))"
     ),
@@ -218,3 +236,43 @@ def test_the_search_catches_a_model_that_is_wrong(tmp_path, monkeypatch):
     (tmp_path / "p.py").write_text(CAUGHT["isinstance"])
     result = verifier.attack(f"{tmp_path}/p.py:Policy", method="anneal", budget=2, theta=4, effort="quick")
     assert result.bracket("feasibility").lower == 1 and result.models[0]["model"] is None
+
+
+RAMP = """import collections, math, numpy as np
+class Policy:
+    def __init__(self, setting, rng):
+        self.sold = {start}
+    def decide(self, value, labels):
+        limit = (1 + math.log(value)) / (1 + math.log(5))
+        {body}
+        return share
+"""
+SELL = "share = max(0.0, min({cap} - {sold}, limit - {sold}))\n        {guard}\n        {total} += share"
+
+
+def ramp(tmp_path, start="0.0", sold="self.sold", total=None, guard="", cap=1.0):
+    body = SELL.format(cap=cap, sold=sold, guard=guard, total=total or sold)
+    (tmp_path / "p.py").write_text(RAMP.format(start=start, body=body))
+    return verifier.certify(f"{tmp_path}/p.py:Policy", budget=1, theta=5, effort="quick")
+
+
+def test_a_comparison_that_rounding_decides_goes_both_ways(tmp_path):
+    result = ramp(tmp_path, guard="if self.sold + share > 0.9: return 0.0", cap=0.9)
+    assert result.models[0]["model"] and (result.bracket("alpha").upper or math.inf) > 12.9  # 1.001, then 5
+
+
+@pytest.mark.parametrize("flaw", [{"start": "np.float32(0)"}, {"guard": "if self.sold / 9 > 1e308: return 0"}])
+def test_totals_beyond_double_precision_get_no_model(tmp_path, flaw):
+    assert ramp(tmp_path, **flaw).models[0]["reason"]
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        {"start": "collections.defaultdict(float)", "sold": "self.sold[min(labels)]"},
+        {"start": "np.zeros(1)", "sold": "np.sum(self.sold)", "total": "self.sold[0]"},
+        {"guard": "if value < 0.5 * math.exp(self.sold) - 1: return 0"},
+    ],
+)
+def test_a_ramp_is_proved_however_it_keeps_its_total(tmp_path, style):
+    assert ramp(tmp_path, **style).bracket("alpha").upper == pytest.approx(1 + math.log(5), rel=0.005)

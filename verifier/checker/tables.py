@@ -54,9 +54,8 @@ class Curves(Table):
             (setting.labels(refusal["labels"]), list(map(self.column, refusal["levels"])))
             for refusal in listed(data["refusals"], "refusals")
         ]
-        require(
-            self.stocks and all(labels in setting.label_sets for labels, _ in self.refusals), "a table is of nobody"
-        )
+        refused = {labels for labels, _, _ in self._short()}
+        require(self.stocks and refused == set(setting.label_sets), "the table does not say when each agent is refused")
 
     def _short(self) -> Iterator[tuple[Labels, int, list[tuple[Stock, float]]]]:
         """Each way to leave an agent short: its labels and cell, and the units that each stock has then sold."""

@@ -4,6 +4,7 @@ import abc
 import builtins
 import dataclasses
 import enum
+import io
 import logging
 import random
 import sys
@@ -29,10 +30,11 @@ from verifier.problem.setting import Setting
 from verifier.symbolic.containers import Bag, Vector
 from verifier.symbolic.fields import Diary, Field, Knowledge, Mode, Tally
 from verifier.symbolic.guards import Guards, Lock, Module
+from verifier.symbolic.linear import Linear
 from verifier.symbolic.memory import MAPPINGS, SEQUENCES, Memory, Shadow, fill
 from verifier.symbolic.natives import Logger, Natives
 from verifier.symbolic.rewrite import guarded_code, nested_code
-from verifier.symbolic.stand_ins import ARITHMETIC, ATOMS, COMPARISONS, Opaque, OpaqueMember, Thing
+from verifier.symbolic.stand_ins import ARITHMETIC, ATOMS, COMPARISONS, Opaque, OpaqueMember, Stream, Thing
 from verifier.symbolic.step import Step
 
 RANDOMISED = "only the statistical search serves randomised code"
@@ -103,7 +105,10 @@ class Copier:
         if type(real) in ATOMS or any(real is each for each in AS_THEY_ARE):
             return real
         if id(real) not in self.copies:
-            made = self.natives.allowed[id(real)] if id(real) in self.natives.allowed else self._copy(real, name)
+            try:
+                made = self.natives.allowed[id(real)] if id(real) in self.natives.allowed else self._copy(real, name)
+            except (AttributeError, TypeError, ValueError):  # such as an object in a set of its own, hashed half made
+                self.step.refuse(f"`{name}` cannot be copied", "keep plainer data there")
             self._note(real, made)
         return self.copies[id(real)][1]
 
@@ -133,7 +138,8 @@ class Copier:
             mend = RANDOMISED
         elif hasattr(type(real), "__next__"):
             mend = "keep a list and a position in place of the iterator"
-        return Opaque(self.step, what, mend)
+        is_stream = real is sys.stdout or real is sys.stderr or type(real) in (io.TextIOWrapper, io.StringIO)
+        return (Stream if is_stream else Opaque)(self.step, what, mend)
 
     def _copy(self, real: Thing, name: str) -> Thing:
         kind = type(real)
@@ -172,11 +178,13 @@ class Copier:
 
     def _container(self, real: Thing, name: str) -> Thing:
         kind, which = type(real), Field(id(real), None)
-        if kind in SEQUENCES and (not real or self._is_shared(real)) and which not in self.knowledge.modes:
-            return Diary(self.step, partial(self._needed, real, name, Mode.FORGOTTEN if not real else Mode.KEPT))
+        if kind in SEQUENCES and not real and not self._is_shared(real) and which not in self.knowledge.modes:
+            return Diary(self.step, partial(self._needed, real, name, Mode.FORGOTTEN))
         made = self._note(real, deque(maxlen=real.maxlen) if kind is deque else kind())
         if kind is defaultdict:
             made.default_factory = self.copy(real.default_factory, name)
+            if real.default_factory in (float, int) and self.knowledge.modes.get(which) is Mode.TOTAL:
+                made.default_factory = partial(Linear, self.step, ())
         if getattr(real, "__dict__", None):
             return self._opaque(real, name)
         pairs = list(real.items() if kind in MAPPINGS else enumerate(real))

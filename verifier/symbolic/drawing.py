@@ -52,7 +52,7 @@ def draw(box: BlackBox, effort: int, progress: Callable[[int], None] = lambda _:
         place = f" ({obstacle.place})" if obstacle.place else ""
         suspects = [obstacle.instance] if isinstance(obstacle, SellsWithoutEnd) else []
         return Drawing(reason=f"{obstacle.what}{place}; {obstacle.mend}", suspects=suspects)
-    except (TooTangled, RecursionError):
+    except (TooTangled, RecursionError, OverflowError):
         return Drawing(reason="its data or its totals are too tangled to follow; keep fewer, and flatter")
 
 

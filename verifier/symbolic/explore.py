@@ -19,7 +19,7 @@ from verifier.symbolic.stand_ins import NUMBERS, StandIn, Thing
 from verifier.symbolic.step import Branch, Impossible, NotUnderstood, Refined
 from verifier.symbolic.varying import Varying
 
-RUNS_PER_STATE = 30
+RUNS_PER_STATE = 15
 MOST_BRANCHES = 3000
 """Of one state and one label set."""
 TOTALS_COST = 40

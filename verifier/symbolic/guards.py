@@ -105,6 +105,7 @@ class Guards:
             "update": lambda target: _updater(target, touch),
             "touch": touch,
             "plain": self._plain,
+            "remainder": natives.remainder,
             "same": self._same,
             "bag": lambda real: Bag(self.step, real),
             "show": natives.show,

@@ -241,7 +241,7 @@ class Memory:
 
     def _abstracted(self, holder: Holder, key: Thing, value: Thing, mode: Mode | Fold | None) -> Code:
         which, learn = self.field_of(holder, key), partial(self.knowledge.learn, self.step)
-        forgettable = is_number(value) or type(value) is Text
+        forgettable = is_number(value) or type(value) is Text or _is_record(value)
         if mode is None:
             first = holder.first.get(key, MISSING)
             if type(value) in ATOMS and type(value) is type(first) and repr(value) == repr(first):
@@ -281,7 +281,7 @@ class Memory:
             return ("known", self._known[id(value)])
         if isinstance(value, tuple):
             return ("tuple", kind, tuple(map(self.code, value)))
-        if kind is Bag and type(value.real) is frozenset:
+        if _is_frozen(value):
             return ("frozenset", tuple(sorted(map(self.code, value.real), key=repr)))
         if kind is MethodType and id(value.__func__) in self._known:
             return ("method", self.code(value.__func__), self.code(value.__self__))
@@ -365,3 +365,15 @@ class Memory:
 
 def _totals(contents: Contents) -> list[str]:
     return [code[1] for _, code in contents if type(code) is tuple and code[0] == "total"]
+
+
+def _is_record(thing: Thing) -> bool:
+    """A tuple such as `(value, labels)`, which holds a stand-in for a number and nothing that could run or change."""
+    if type(thing) is not tuple or not any(is_number(part) and isinstance(part, StandIn) for part in thing):
+        return False
+    parts = (each for part in thing for each in (part.real if _is_frozen(part) else [part]))
+    return all(type(part) in ATOMS or is_number(part) for part in parts)
+
+
+def _is_frozen(thing: Thing) -> bool:
+    return type(thing) is Bag and type(thing.real) is frozenset

@@ -21,7 +21,18 @@ from verifier.symbolic.containers import SET_READERS, SET_WRITERS, Bag, Vector, 
 from verifier.symbolic.fields import Count, Diary
 from verifier.symbolic.linear import Linear
 from verifier.symbolic.memory import MAPPINGS, SEQUENCES, Memory, Shadow, is_instance
-from verifier.symbolic.stand_ins import ATOMS, NUMBERS, Operator, Quantity, StandIn, Text, Thing, Vague, is_number
+from verifier.symbolic.stand_ins import (
+    ATOMS,
+    NUMBERS,
+    Operator,
+    Quantity,
+    StandIn,
+    Stream,
+    Text,
+    Thing,
+    Vague,
+    is_number,
+)
 from verifier.symbolic.varying import NOT_MONOTONE, Varying
 
 Function = Callable[..., Thing]
@@ -174,8 +185,16 @@ class Natives:
             {ord("s"): str, ord("r"): repr, ord("a"): ascii}[conversion](thing) if conversion > 0 else thing, spec
         )
 
-    def _say(self, *words: Thing, **_: Thing) -> None:
-        self.is_plain(words)
+    def remainder(self, first: Thing, second: Thing) -> Thing:
+        """`%`, which formats text too."""
+        if type(second) is not int and not self.is_plain(second) and type(first) is str:
+            return Text(self.step)
+        return first % second
+
+    def _say(self, *words: Thing, file: Thing = None, **named: Thing) -> None:
+        if file is not None and type(file) is not Stream:
+            self.step.refuse("it prints to an object of its own", "print to the screen or to a file")
+        self.is_plain((words, named))
 
     def _say_later(self, *words: Thing, **named: Thing) -> Text:
         self.is_plain((words, named))
@@ -188,6 +207,8 @@ class Natives:
         return real(thing, *arguments, **keywords)
 
     def _on_arrays(self, real: Function, /, *arguments: Thing, **keywords: Thing) -> Thing:
+        if real is np.sum and len(arguments) == 1 and type(arguments[0]) is Vector and not keywords:
+            return arguments[0].sum()
         if "dtype" in keywords and type(keywords["dtype"]) is Native:
             keywords["dtype"] = keywords["dtype"].real
         if real is np.ndarray.astype and type(arguments[-1]) is Native:
@@ -195,7 +216,8 @@ class Natives:
         for argument in (*arguments, *keywords.values()):
             if isinstance(argument, StandIn):
                 argument.used("array")
-            self.memory.touch(argument)  # any array may be where the result goes
+            for each in argument if type(argument) is tuple else [argument]:
+                self.memory.touch(each)  # any array may be where the result goes
         result = real(*arguments, **keywords)
         if type(result) is np.ndarray and result.dtype.kind not in "biufU":
             self.step.refuse("it makes an array of objects", "use a list")
@@ -204,7 +226,7 @@ class Natives:
     def _rising(self, real: Function, /, *arguments: Thing, **keywords: Thing) -> Thing:
         if arguments and isinstance(number := arguments[0], Quantity | Vague) and not keywords:
             if len(arguments) == 1 and type(number) is Vague and real in (float, np.float64):
-                return number
+                return number.another()
             if len(arguments) == 1 and isinstance(number, Quantity):
                 return number.mapped(real, repr(real))
             if type(number) is Varying and real is math.log and type(arguments[1]) in NUMBERS and arguments[1] > 1:
@@ -227,7 +249,7 @@ class Natives:
         if len(arguments) > 1 and not keywords and all(map(is_number, arguments)):
             for each in arguments:
                 if type(each) is Vague:  # so that a record, such as the best value so far, can stay forgotten
-                    return each
+                    return each.another()
         only = arguments[0] if len(arguments) == 1 and "key" not in keywords else None
         if type(only) is Bag and all(type(element) is str for element in only.real):
             return real(only.real, **keywords)  # no two tie, so their order is no matter
@@ -274,7 +296,9 @@ class Natives:
     def _int(self, *arguments: Thing) -> Thing:
         if len(arguments) == 1 and type(arguments[0]) is Varying:
             return arguments[0].stepped(int, "int")
-        return arguments[0] if len(arguments) == 1 and type(arguments[0]) in (Vague, Count) else int(*arguments)
+        if len(arguments) == 1 and type(arguments[0]) is Vague:
+            return arguments[0].another()
+        return arguments[0] if len(arguments) == 1 and type(arguments[0]) is Count else int(*arguments)
 
     def _sum(self, numbers: Thing, /, start: Thing = 0) -> Thing:
         """Python's own sum of floats may be more exact than adding them in turn, so it has the last word."""

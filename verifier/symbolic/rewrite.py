@@ -109,9 +109,7 @@ class _Guarding(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
-        if isinstance(node.op, ast.Mod):  # it formats text too
-            node.right = _guard("plain", node.right)
-        return node
+        return _guard("remainder", node.left, node.right) if isinstance(node.op, ast.Mod) else node
 
     def visit_Compare(self, node: ast.Compare) -> Thing:
         self.generic_visit(node)

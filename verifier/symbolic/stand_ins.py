@@ -87,6 +87,10 @@ class OpaqueMember(Opaque):
         self.used("delete")
 
 
+class Stream(Opaque):
+    """A file, to which the code may print."""
+
+
 class Text(Opaque):
     """Words that were made of a stand-in. They may be printed or logged."""
 
@@ -109,7 +113,11 @@ class Vague(StandIn):
             self.on_use()
         if operation.__name__ in ("truediv", "floordiv", "mod") and other == 0:
             self.on_use()
-        return self
+        return self.another()
+
+    def another(self) -> "Vague":
+        """Each result is a new object, since `in` and `==` on containers take one object for one number."""
+        return Vague(self.step, self.on_use)
 
 
 class Quantity(StandIn):

@@ -119,6 +119,8 @@ class Varying(Quantity):
 
         key: Thing = (operation, reflected, self.key, type(other), repr(other))
         direction = self._direction(operation, other, reflected)
+        if operation in (operator.add, operator.sub) and direction == 1 and type(other) in (int, float) and not other:
+            key = self.key  # as when a total starts at 0
         if direction is None or (operation is operator.pow and np.iscomplex(result(self.step.low))):
             return self._vague(operation, other, reflected)
         if not direction or (math.isinf(other) and operation in (operator.add, operator.sub)):
