@@ -61,3 +61,12 @@ def test_a_walk_through_prints_what_it_shows(cli, page, expected):
             else:
                 assert line in done.out
     assert statuses == expected
+
+
+def test_the_live_how_to_runs(cli, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "instances" / "examples")
+    command, *programs = (ROOT / "docs" / "live.md").read_text().split("```")[1::2]
+    _, typed, shown = command.splitlines()
+    assert shown in cli(*shlex.split(typed)[4:]).out
+    exec("".join(program.removeprefix("python") for program in programs), names := {})
+    assert 8 <= names["audit"].units <= 20

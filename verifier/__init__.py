@@ -1,6 +1,7 @@
 """Certify or refute the guarantees of online allocation policies.
 
 Start with `help(verifier.certify)`. Each function is a command, and each capitalised name a result or a part of one.
+`Allocator` runs a policy live.
 """
 
 from importlib import import_module
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from verifier.certification.attack import attack
     from verifier.certification.certify import certify
     from verifier.certification.check import Checked, check
+    from verifier.certification.design import Design, design
     from verifier.certification.floor import Floor, floor
     from verifier.certification.results import Bracket, Claim, Result, Witness
     from verifier.ci.regress import Held, Regression, assert_guarantee, regress
@@ -24,16 +26,19 @@ if TYPE_CHECKING:
     from verifier.paper.generate import Generated, generate
     from verifier.paper.reproduce import Reproduction, reproduce
     from verifier.policies.export import export
+    from verifier.policies.live import Allocator
     from verifier.problem.errors import InputError, InternalError
     from verifier.problem.setting import Setting
     from verifier.report.writing import write_report
 
 __all__ = [
+    "Allocator",
     "Audit",
     "Bracket",
     "Checked",
     "Claim",
     "Comparison",
+    "Design",
     "Floor",
     "Generated",
     "Held",
@@ -52,6 +57,7 @@ __all__ = [
     "audit",
     "certify",
     "check",
+    "design",
     "export",
     "floor",
     "generate",
@@ -67,6 +73,7 @@ _HOMES = {
     "certification.attack": ("attack",),
     "certification.certify": ("certify",),
     "certification.check": ("Checked", "check"),
+    "certification.design": ("Design", "design"),
     "certification.floor": ("Floor", "floor"),
     "certification.results": ("Bracket", "Claim", "Result", "Witness"),
     "ci.regress": ("Held", "Regression", "assert_guarantee", "regress"),
@@ -78,6 +85,7 @@ _HOMES = {
     "paper.generate": ("Generated", "generate"),
     "paper.reproduce": ("Reproduction", "reproduce"),
     "policies.export": ("export",),
+    "policies.live": ("Allocator",),
     "problem.errors": ("InputError", "InternalError"),
     "problem.setting": ("Setting",),
     "report.writing": ("write_report",),

@@ -9,7 +9,7 @@ from oracle import SMALL
 from pytest import approx
 
 import verifier
-from verifier.algorithms import black_box
+from verifier.policies import black_box
 from verifier.symbolic.drawing import Drawing
 
 TINY = {"budget": 5, "theta": [4, 4], "effort": "quick"}

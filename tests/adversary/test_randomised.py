@@ -7,7 +7,7 @@ import pytest
 from oracle import CASES
 
 import verifier
-from verifier.algorithms.black_box import BlackBox
+from verifier.policies.black_box import BlackBox
 from verifier.policies.python_file import load_class
 from verifier.problem.blocks import Block
 from verifier.problem.flags import make_setting

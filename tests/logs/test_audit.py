@@ -60,7 +60,15 @@ def test_a_starved_class_is_named_and_swapped_in():
 def test_comparisons_are_what_run_gives_and_keep_their_guarantees(cli):
     flags = [*LOANS, "--budget", 6, "--quotas", "region=NA=1,applicant=first-time=2", "--json"]
     compared = cli("audit", *flags, "--decision", "approved").json["algorithms"]
-    assert [row["algorithm"] for row in compared] == ["r-pf", "d-gfq", "r-gfq", "d-gfq-fixed", "r-gfq-fixed"]
+    assert [row["algorithm"] for row in compared] == [
+        "r-pf",
+        "d-gfq",
+        "r-gfq",
+        "d-gfq-fixed",
+        "r-gfq-fixed",
+        "release",
+        "nash",
+    ]
     for row in compared:
         assert cli("run", *flags, "--algo", row["algorithm"]).json["welfare"] == approx(row["welfare"])
         assert row["alpha"] <= row["proven"]["alpha"]

@@ -8,7 +8,7 @@ import math
 import pytest
 
 import verifier
-from verifier.checker.code import read_model
+from verifier.checker.code.bounds import read_model
 from verifier.checker.setting import Setting
 from verifier.policies.choice import choose
 from verifier.problem.flags import make_setting

@@ -8,7 +8,7 @@ import numpy as np
 
 from verifier.adversary import shapes
 from verifier.adversary.subjects import Subject
-from verifier.algorithms.black_box import BlackBox, Breach
+from verifier.policies.black_box import BlackBox, Breach
 from verifier.problem import metrics
 from verifier.problem.blocks import Instance, agents, capped, nearest_agents
 from verifier.problem.metrics import Measure

@@ -9,7 +9,9 @@ from itertools import product
 from verifier.adversary import shapes
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.subjects import MARGIN
-from verifier.algorithms.policy import PoolPolicy
+from verifier.algorithms.curve import Curve, Step
+from verifier.algorithms.policy import Pool, PoolPolicy
+from verifier.algorithms.release import in_whole_units
 from verifier.problem.blocks import Block, merged, nearest_agents
 from verifier.problem.domain import ladder, members
 from verifier.problem.metrics import Measure, served
@@ -51,6 +53,33 @@ def at_weak_point(policy: PoolPolicy, labels: int, value: float) -> Iterator[lis
             + climb
             + [shapes.flood(setting, top, labels)]
         )
+    if policy.release:
+        yield from against_release(policy, labels, value)
+    if policy.credit:
+        yield [*shapes.one_of_each(setting, setting.everyone, shapes.CHEAPEST), shapes.flood(setting, value, labels)]
+
+
+def against_release(policy: PoolPolicy, labels: int, value: float) -> Iterator[list[Block]]:
+    """Climb to the value while the other classes are still short, or once they have released all that they can."""
+    setting, domain = policy.setting, policy.setting.domain
+    opening = [nearest_agents(setting, shapes.CHEAPEST, labels, setting.reserved)]
+    for top, first in product(
+        (domain.at_most(value * (1 - MARGIN), labels), value), ([], shapes.quota_openings(setting)[0])
+    ):
+        climb = merged(first + opening + _tight_stairs(policy, labels, top))
+        yield from completions(setting, climb, shapes.flood(setting, top, labels), Measure("alpha"))
+
+
+def against_guard(policy: PoolPolicy) -> Iterator[list[Block]]:
+    """With no advice to accept, a guard sells at the prices of a deterministic release."""
+    assert policy.guard
+    whole, exact = in_whole_units(policy.guard.target), {step.price for step in policy.guard.target.steps}
+    # Each sale above its price lifts the later prices, so the margin from them must grow.
+    steps = [Step(p if p in exact else p * (1 + MARGIN * at), units) for at, (p, units) in enumerate(whole.steps, 1)]
+    as_pool, labels = replace(policy, pools=[Pool(0, 1, Curve(steps))], guard=None), shapes.dearest(policy.setting)
+    for price in dict.fromkeys([*whole.prices[:2], *spread(whole.prices[:MOST_STAIRS], 4)]):
+        yield from against_release(as_pool, labels, policy.setting.domain.at_most(price * (1 - MARGIN), labels))
+    yield from against_release(as_pool, labels, policy.setting.domain.highest(labels))
 
 
 def completions(
@@ -81,6 +110,8 @@ def sell_out(policy: PoolPolicy) -> list[Block]:
     setting, most = policy.setting, policy.pool_units + 1
     domain = setting.domain
     buyers = dict.fromkeys(max(domain.smallest_with(pool.requires), key=domain.highest) for pool in policy.usable_pools)
+    if policy.credit:  # not the worst order, but the annealer starts from it
+        buyers = dict.fromkeys([*shapes.label_sets(setting)[::-1], *buyers])
     return shapes.quota_openings(setting)[-1] + [Block(domain.highest(labels), labels, most) for labels in buyers]
 
 

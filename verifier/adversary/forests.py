@@ -1,7 +1,7 @@
 """Trees of instances that are hard for every online algorithm."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, permutations
 
 from verifier.adversary import shapes
 from verifier.problem import metrics
@@ -9,6 +9,9 @@ from verifier.problem.blocks import Block, Instance, nearest_agents
 from verifier.problem.domain import members
 from verifier.problem.setting import Setting
 from verifier.problem.trees import ROOT, Stop, Tree
+
+BEST_ORDERS = ("1 13 3 12 123 23 2", "3 23 2 123 13 1 12")
+"""Classes by rising θ. At θ = (5, 10, 15) these give the highest floors known, without an alpha and with one."""
 
 
 class _Grower:
@@ -86,6 +89,26 @@ def beta_trees(setting: Setting, nodes: int) -> Iterator[Tree]:
             [shapes.flood(setting, v, group) for v in values for group in groups if setting.domain.admits(v, group)],
         )
         yield grower.tree
+
+
+def orders_of(setting: Setting) -> list[tuple[int, ...]]:
+    """Orders in which the dearest classes' label sets may climb: all for two classes, the best known for three."""
+    domain, ranked = setting.domain, setting.by_theta[-3:]
+    if max(domain.label_counts) == 1:
+        return []
+    patterns = permutations(("1", "2", "12")) if setting.size == 2 else (text.split() for text in BEST_ORDERS)
+    rest = [1 << j for j in reversed(setting.by_theta[:-3])]
+    orders = ([*(sum(1 << ranked[int(rank) - 1] for rank in ranks) for ranks in each), *rest] for each in patterns)
+    return list(dict.fromkeys(tuple(dict.fromkeys(map(domain.completed, order))) for order in orders))
+
+
+def sets_in_turn(setting: Setting, order: Sequence[int], nodes: int) -> Tree:
+    grower = _Grower("one member of every class, then each label set climbs in turn", setting)
+    lone = shapes.one_of_each(setting, setting.everyone, shapes.CHEAPEST)
+    node = grower.add(ROOT, lone)
+    for labels in order:
+        node = grower.add(node, shapes.staircase(setting, labels, max(nodes // len(order), 1)), range(len(lone)))
+    return grower.tree
 
 
 def _in_turn(setting: Setting, order: Sequence[int], steps: int) -> Tree:

@@ -29,8 +29,10 @@ def obstacle(policy: object) -> str | None:
     """Why the MILP cannot take this policy, if it cannot."""
     if not isinstance(policy, PoolPolicy):
         return "it needs a pool policy, and a Python policy is a black box"
-    if policy.trust is not None:
+    if policy.takes_advice:
         return "it does not model advice; attack the base algorithm"
+    if not policy.has_only_pools:
+        return "it models neither released units nor credit"
     if policy.setting.budget > MAX_BUDGET or policy.setting.size > MAX_CLASSES:
         return f"it takes a budget of at most {MAX_BUDGET:,} and at most {MAX_CLASSES} classes"
     tiers = [pool.tier for pool in policy.pools]

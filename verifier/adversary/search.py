@@ -14,7 +14,7 @@ from verifier.adversary.grid import Grid
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.milp import MilpAdversary
 from verifier.adversary.probing import Prober
-from verifier.adversary.subjects import PoolSubject
+from verifier.adversary.subjects import PoolSubject, Subject
 from verifier.checker.stored import JsonObject
 from verifier.problem.blocks import Instance
 from verifier.problem.errors import InputError, suggest
@@ -100,6 +100,11 @@ def search(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan, advance: C
     return searched
 
 
+def _is_guard(subject: Subject) -> bool:
+    """It decides agent by agent, so that an instance costs as much as it sells."""
+    return isinstance(subject, PoolSubject) and subject.policy.guard is not None
+
+
 def _is_settled(hunt: Hunt, measure: Measure, target: Target) -> bool:
     """Whether a proof of Python code leaves the search nothing to do but to check it."""
     if not hunt.subject.costly or not hunt.leaders[measure]:
@@ -124,7 +129,7 @@ def _families(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan) -> None
     subject, work = hunt.subject, PROBE_WORK * EFFORTS[plan.effort]
     if all(_is_settled(hunt, measure, target) for measure, target in targets.items()):
         work //= CROSS_CHECK
-    with hunt.limited_to(work / 2 if subject.costly else math.inf):
+    with hunt.limited_to(work / 2 if subject.costly or _is_guard(subject) else math.inf):
         for blocks in families.general(hunt.setting, subject.landmarks):
             hunt.visit(blocks)
     for measure, target in targets.items():

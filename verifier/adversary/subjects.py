@@ -14,6 +14,7 @@ from verifier.problem.setting import Setting
 
 MARGIN = 2e-9
 """How far, relatively, a witness stays from a computed threshold, so that it replays on any platform."""
+SALES_IN_AN_EVALUATION = 25
 
 
 class Subject(ABC):
@@ -42,8 +43,17 @@ class PoolSubject(Subject):
 
     def figures(self, blocks: Instance, measures: Sequence[Measure]) -> list[float]:
         self.spent += 1 + len(blocks) // 10
-        base = self.engine.units(blocks)
-        return [self._figure(measure, blocks, base) for measure in measures]
+        runs = self._runs(blocks)
+        return [max(self._figure(measure, *run) for run in runs) for measure in measures]
+
+    def _runs(self, blocks: Instance) -> list[tuple[Instance, list[float]]]:
+        """The instance with its units. A guard is tried with advice to refuse everyone, and to accept everyone."""
+        if not self.policy.guard:
+            return [(blocks, self.engine.units(blocks))]
+        ways = ([block._replace(advice=advice) for block in blocks] for advice in (0.0, 1.0))
+        runs: list[tuple[Instance, list[float]]] = [(way, self.engine.units(way)) for way in ways]
+        self.spent += sum(sum(units) for _, units in runs) / SALES_IN_AN_EVALUATION
+        return runs
 
     def _figure(self, measure: Measure, blocks: Instance, base: list[float]) -> float:
         setting, trust = self.setting, self.policy.trust
@@ -69,7 +79,8 @@ class PoolSubject(Subject):
         """The instance with its advice written in, and the expected units of each block."""
         trust = self.policy.trust
         if trust is None:
-            return list(blocks), self.engine.units(blocks)
+            worst, units = max(self._runs(blocks), key=lambda run: self._figure(measure, *run))
+            return list(worst), units
         split = with_advice(blocks, self._advice(measure, blocks, self.engine.units(blocks)))
         pairs = zip(split, self.engine.units(split), strict=True)
         return split, [min(b.size, trust * b.size * b.advice + (1 - trust) * own) for b, own in pairs]

@@ -7,6 +7,12 @@ for large tables, compiled by Numba on arrays.
 import math
 from typing import NamedTuple
 
+RELEASES, CREDIT, LEAST = range(3)
+"""Whether the quota phase releases units (1 or 0); the credit tier's scale, or 0; and the least value."""
+CLOSED = 1 - 1e-13
+"""Credits this near a value have reached it, so that a second flood finds no sliver."""
+MOST_STEPS = 200
+
 
 class Layout(NamedTuple):
     """A policy's pools, and for each kind of agent (label set) the pools and quotas that it meets."""
@@ -15,18 +21,21 @@ class Layout(NamedTuple):
     below: list[float]
     at: list[float]
     slope: list[float]
+    rules: list[float]  # at the places below
     first_knot: list[int]  # by pool
     end_knot: list[int]
     kind_tiers: list[int]  # kind k owns tiers kind_tiers[k] up to kind_tiers[k + 1]
     tier_pools: list[int]  # and likewise a tier owns a stretch of `pool`
     pool: list[int]
-    kind_classes: list[int]  # and a kind owns a stretch of `quota_class`
-    quota_class: list[int]
+    kind_classes: list[int]  # and a kind owns a stretch of `classes`
+    classes: list[int]
 
 
 class State(NamedTuple):
     sold: list[float]  # by pool
     short: list[float]  # by class
+    credit: list[float]  # by class, in multiples of the scale times the least value
+    released: list[float]  # one number
     floor: list[float]  # scratch, by pool, as are the rest
     cap: list[float]
     start: list[float]
@@ -158,6 +167,77 @@ def buy(layout: Layout, state: State, kind: int, value: float, wanted: float) ->
     return bought
 
 
+def flood_size(credit: list[float], classes: list[int], first: int, end: int, price: float) -> float:
+    """What must be added to each of these classes' credits for 1/Σ(1/credit) to reach the price.
+
+    That function is concave, so Newton's method climbs to the answer from below.
+    """
+    lowest = math.inf
+    for slot in range(first, end):
+        lowest = min(lowest, credit[classes[slot]])
+    added = max(price - lowest, 0.0)
+    for _ in range(MOST_STEPS):
+        inverses = squares = 0.0
+        for slot in range(first, end):
+            inverse = 1 / (credit[classes[slot]] + added)
+            inverses, squares = inverses + inverse, squares + inverse * inverse
+        if added == 0 and price * inverses * CLOSED <= 1:
+            break
+        step = (price * inverses - 1) * inverses / squares
+        added += max(step, 0.0)
+        if step <= 1e-9 * added:
+            break
+    return added
+
+
+def credit_units(layout: Layout, state: State, kind: int, cheap: float, dear: float) -> tuple[float, float]:
+    """The units, over the scale, that adding `dear` brings once `cheap` has been added; and their rate of growth."""
+    units = rate = 0.0
+    for slot in range(layout.kind_classes[kind], layout.kind_classes[kind + 1]):
+        start = state.credit[layout.classes[slot]] + cheap
+        units, rate = units + math.log1p(dear / start), rate + 1 / (start + dear)
+    return units, rate
+
+
+def buy_on_credit(layout: Layout, state: State, kind: int, value: float, wanted: float) -> float:
+    """Serve up to `wanted` units at the price that the classes' credits set, and add the payment to each."""
+    first, end, scale = layout.kind_classes[kind], layout.kind_classes[kind + 1], layout.rules[CREDIT]
+    added = flood_size(state.credit, layout.classes, first, end, value / layout.rules[LEAST])
+    if added == 0:
+        return 0.0
+    cheap = min(flood_size(state.credit, layout.classes, first, end, 1.0), added)
+    bought = scale * (cheap + credit_units(layout, state, kind, cheap, added - cheap)[0])
+    if bought >= wanted:
+        bought, dear = wanted, 0.0
+        for _ in range(MOST_STEPS if wanted / scale > cheap else 0):
+            units, rate = credit_units(layout, state, kind, cheap, dear)
+            step = (wanted / scale - cheap - units) / rate
+            dear += step
+            if step <= 1e-9 * dear:
+                break
+        added = min(wanted / scale, cheap) + dear
+    for slot in range(first, end):
+        state.credit[layout.classes[slot]] += added
+    return bought
+
+
+def fill_quotas(layout: Layout, state: State, kind: int, wanted: float, refused: list[float]) -> float:
+    """The whole units that go outright: to agents of a class that is short, and then from those that were released."""
+    first, end = layout.kind_classes[kind], layout.kind_classes[kind + 1]
+    owed = filled = 0.0
+    for slot in range(first, end):
+        lowered = min(wanted, state.short[layout.classes[slot]])
+        state.short[layout.classes[slot]] -= lowered
+        owed, filled = max(owed, lowered), filled + lowered
+    if layout.rules[RELEASES] > 0 and filled > owed:
+        state.released[0] += filled - owed
+        for other in range(len(refused)):
+            refused[other] = -1.0
+    taken = min(wanted - owed, state.released[0])
+    state.released[0] -= taken
+    return owed + taken
+
+
 def serve(
     layout: Layout,
     state: State,
@@ -176,17 +256,21 @@ def serve(
         kind, value, wanted = kinds[row], values[row], float(counts[row])
         if value <= refused[kind]:
             continue
-        owed = 0.0
-        for slot in range(layout.kind_classes[kind], layout.kind_classes[kind + 1]):
-            owed = max(owed, min(wanted, state.short[layout.quota_class[slot]]))
+        owed, bought = fill_quotas(layout, state, kind, wanted, refused), 0.0
         if owed > 0:
             outright[row] = owed
-            for slot in range(layout.kind_classes[kind], layout.kind_classes[kind + 1]):
-                state.short[layout.quota_class[slot]] -= owed
-        bought = buy(layout, state, kind, value, wanted - owed) if owed < wanted else 0.0
+        wanted -= owed
+        if wanted > 0 and layout.rules[CREDIT] > 0:
+            bought = buy_on_credit(layout, state, kind, value, wanted)
+        if bought < wanted:
+            rest = buy(layout, state, kind, value, wanted - bought)
+            bought = wanted if rest == wanted - bought else bought + rest
         units[row] = owed + bought
-        if bought < wanted - owed:
+        if bought < wanted:
             refused[kind] = value
 
 
-HELPERS = (knot_at, level, supply, clearing_span, pour, level_out, buy)
+HELPERS = (
+    *(knot_at, level, supply, clearing_span, pour, level_out, buy),
+    *(flood_size, credit_units, buy_on_credit, fill_quotas),
+)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from verifier.algorithms.credit import credit_capacity
 from verifier.algorithms.curve import Curve
 from verifier.checker.certificate import rounding_limit
-from verifier.checker.stored import Params, StoredPolicy
+from verifier.checker.stored import Params, StoredPolicy, StoredPool
 from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.metrics import BASE_MEASURES, Measure
 from verifier.problem.setting import Setting
@@ -32,6 +33,12 @@ class Pool(NamedTuple):
     curve: Curve
 
 
+class Guard(NamedTuple):
+    ratio: float
+    target: Curve
+    """Its revenue Φ(v) is what must be assured before an agent of value v may be refused."""
+
+
 @dataclass(frozen=True)
 class PoolPolicy:
     name: str
@@ -47,6 +54,23 @@ class PoolPolicy:
     """ρ, the chance of following the advice, for a policy that takes advice."""
     design_ratio: float | None = None
     """The α that a quota design solved for."""
+    release: bool = False
+    """Whether an agent who fills k quotas at once frees k − 1 units for anyone."""
+    credit: float = 0.0
+    """c, the scale of a first tier that is priced by the classes' credits; 0 for none."""
+    guard: Guard | None = None
+    """In place of pools: follow the advice wherever this ratio allows."""
+    promises: dict[str, float] = field(default_factory=dict)
+    """What its parameters ask of it. Each is judged as an asserted claim."""
+
+    @property
+    def has_only_pools(self) -> bool:
+        """After any quota phase that releases nothing."""
+        return not (self.release or self.credit or self.guard)
+
+    @property
+    def takes_advice(self) -> bool:
+        return self.trust is not None or self.guard is not None
 
     @cached_property
     def usable_pools(self) -> list[Pool]:
@@ -55,7 +79,9 @@ class PoolPolicy:
 
     @cached_property
     def pool_sizes(self) -> list[float]:
-        return [pool.curve.size(self.setting.domain.reach(pool.requires)[-1].high) for pool in self.usable_pools]
+        """With the most that the credit tier can sell."""
+        sizes = [pool.curve.size(self.setting.domain.reach(pool.requires)[-1].high) for pool in self.usable_pools]
+        return [*sizes, self.credit * credit_capacity(self.setting).units] if self.credit else sizes
 
     @cached_property
     def spare(self) -> int:
@@ -92,18 +118,25 @@ class PoolPolicy:
         return [pool for pool in self.pools if not pool.requires & ~labels]
 
     def to_dict(self) -> StoredPolicy:
-        return {
+        stored: StoredPolicy = {
             "params": self.params,
             "quota_phase": self.quota_phase,
             "trust": self.trust,
             "design_ratio": self.design_ratio,
-            "pools": [
-                {
-                    "requires": self.setting.labels(pool.requires),
-                    "tier": pool.tier,
-                    "steps": [list(step) for step in pool.curve.steps],
-                    "ramps": [list(ramp) for ramp in pool.curve.ramps],
-                }
-                for pool in self.pools
-            ],
+            "pools": list(map(self._stored, self.pools)),
+        }
+        if self.release:
+            stored["release"] = True
+        if self.credit:
+            stored["credit"] = {"scale": self.credit, "tangents": credit_capacity(self.setting).tangents}
+        if self.guard:
+            stored["guard"] = {"ratio": self.guard.ratio, "target": self._stored(Pool(0, 1, self.guard.target))}
+        return stored
+
+    def _stored(self, pool: Pool) -> StoredPool:
+        return {
+            "requires": self.setting.labels(pool.requires),
+            "tier": pool.tier,
+            "steps": [list(step) for step in pool.curve.steps],
+            "ramps": [list(ramp) for ramp in pool.curve.ramps],
         }

@@ -5,7 +5,8 @@ probability z − ⌊z⌋. A share of 0 or 1 is decided the same way in both sta
 part of z is tracked, and only a fractional share draws a number.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,13 +35,36 @@ def coin_tosses(shares: Iterable[float], trials: int, rng: np.random.Generator) 
         yield accepted
 
 
+@dataclass
+class Rounder:
+    """One run, share by share."""
+
+    fraction: float = 0.0
+    ahead: bool = False
+
+    def toss(self, share: float, uniform: float) -> bool:
+        """Whether a share under 1 is accepted, given a number drawn from [0, 1)."""
+        accepted = uniform < chances(self.fraction, share)[self.ahead]
+        self.fraction += share
+        if self.fraction >= 1:
+            self.fraction, self.ahead = self.fraction - 1, self.ahead and accepted
+        else:
+            self.ahead = self.ahead or accepted
+        return accepted
+
+
 def round_rows(units: Floats, limit: int, rng: np.random.Generator) -> Integers:
     """One run's whole units for each row. Drift in the shares never sells more than `limit` in all."""
     accepted = np.floor(units).astype(np.int64)
     rows = np.flatnonzero(units > accepted)
-    for row, toss in zip(rows, coin_tosses((units[rows] - accepted[rows]).tolist(), 1, rng), strict=True):
-        accepted[row] += toss[0]
+    tosses = map(Rounder().toss, (units[rows] - accepted[rows]).tolist(), rng.random(len(rows)).tolist())
+    accepted[rows] += np.fromiter(tosses, np.int64, len(rows))
     return first_units(accepted, limit)
+
+
+def pick(weights: Sequence[float], rng: np.random.Generator) -> int:
+    """The one coin that picks a branch for a whole run. It draws one number."""
+    return int(rng.choice(len(weights), p=weights))
 
 
 def rounding_error(shares: Iterable[float]) -> float:

@@ -1,20 +1,26 @@
 """check: verify a result from scratch, with no solver."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
+from verifier.algorithms.registry import built
 from verifier.certification import check_page
 from verifier.checker import FORMAT, Findings, Rejected, Verified, check_certificate, check_floor
-from verifier.checker.stored import Certificate, JsonObject, StoredFloor
+from verifier.checker.designs import MISMATCH, OURS
+from verifier.checker.reading import working
+from verifier.checker.stored import Certificate, JsonObject, StoredFloor, StoredPolicy
 from verifier.files.documents import read_json, require_format
 from verifier.problem.errors import InputError
 from verifier.problem.setting import Setting
 from verifier.problem.wording import OVERSELLS, counted, figure, floor_in_words, setting_in_words, titled
 from verifier.report.document import Document
 from verifier.report.reported import Reported, claim_records
+
+SAME_DESIGN = 1e-8
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +76,7 @@ def check(result: str | Path | Mapping[str, object] | Reported, algo: str | Path
     """Verify a result from scratch, in ball arithmetic and with no solver.
 
     Args:
-        result: what `certify`, `attack` or `floor` returned; or its JSON, as a file, a folder or parsed.
+        result: what `certify`, `attack`, `design` or `floor` returned; or its JSON, as a file, a folder or parsed.
         algo: a policy, as for `certify`, to confirm that the result is of it. Without it no code is run.
 
     Returns:
@@ -91,10 +97,9 @@ def check(result: str | Path | Mapping[str, object] | Reported, algo: str | Path
         raise InputError(f"{name} is not a certificate; give the JSON that `certify`, `attack` or `floor` wrote")
     require_format(document, name, FORMAT)
     try:
-        if document.keys() >= {"results", "floor"}:
-            raise Rejected("it holds both brackets and a floor, and a reader could not tell which was verified")
         if "results" in document:
-            return replace(_check_brackets(cast(Certificate, document), algo), name=name)
+            checked = _check_brackets(cast(Certificate, document), algo)
+            return replace(checked, notes=checked.notes + _floor_beside(document), name=name)
         return replace(_check_floor(cast(StoredFloor, document), name, algo), name=name)
     except Rejected as reason:
         return Checked(str(reason), name=name)
@@ -116,9 +121,44 @@ def _check_floor(document: StoredFloor, name: str, algo: object) -> Checked:
     return Checked(None, [f"{proved} The setting: {setting_in_words(setting, math.inf)}."], setting=setting)
 
 
+def _floor_beside(document: JsonObject) -> list[str]:
+    """A design's certificate carries a floor too."""
+    if not document.keys() & {"floor", "floor_proof"}:
+        return []
+    floor = document.get("floor_proof")
+    if not isinstance(floor, dict) or any(floor.get(key) != document.get(key) for key in ("floor", "setting")):
+        raise Rejected("it holds both brackets and a floor, without a proof of that floor in their setting")
+    check_floor(cast(StoredFloor, floor))
+    return [floor_in_words(floor["metric"], Setting.from_dict(floor["setting"]), floor["alpha"], float(floor["floor"]))]
+
+
+def _confirm_our_design(stated: StoredPolicy, name: str, setting: Setting) -> None:
+    """The checker confirms only its shape. The design is solved for again, and needs no library."""
+    try:
+        with working("the policy"):
+            own = built(name, setting, stated["params"]).to_dict()
+    except InputError as error:
+        raise Rejected(f"{name} has no design with these parameters: {error}") from None
+    if not _alike(json.loads(json.dumps(own)), stated, setting.budget):
+        raise Rejected(MISMATCH)
+
+
+def _alike(own: object, stated: object, budget: int) -> bool:
+    if isinstance(own, dict) and isinstance(stated, dict):
+        keys = own.keys() - {"tangents"}  # any that prove the budget will do
+        return own.keys() == stated.keys() and all(_alike(own[key], stated[key], budget) for key in keys)
+    if isinstance(own, list) and isinstance(stated, list):
+        return len(own) == len(stated) and all(_alike(*pair, budget) for pair in zip(own, stated, strict=True))
+    if isinstance(own, float) and isinstance(stated, int | float):
+        return math.isclose(own, stated, rel_tol=SAME_DESIGN, abs_tol=1e-12 * budget)
+    return own == stated
+
+
 def _check_brackets(document: Certificate, algo: str | Path | type | None) -> Checked:
     found = check_certificate(document)
     setting, name = Setting.from_dict(document["setting"]), document["algorithm"]
+    for stated in document["policies"] if name in OURS else []:
+        _confirm_our_design(stated, name, setting)
     verdicts = [verdict for bracket in found.brackets for _, _, verdict in bracket.claims]
     tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in ("certified", "refuted", "open"))
     subject = f"{name} ({setting_in_words(setting, math.inf)})"

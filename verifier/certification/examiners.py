@@ -13,11 +13,11 @@ from verifier.adversary.racing import race, tempt
 from verifier.adversary.search import EFFORTS
 from verifier.adversary.shrink import Shrinker
 from verifier.adversary.subjects import PoolSubject
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy, is_borderline
 from verifier.certification.results import Witness
 from verifier.certification.witnesses import AGREEMENT, disagreement, replayed, solved_witness
 from verifier.checker import CONFIDENCE
+from verifier.policies.black_box import BlackBox
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals, take_best
 from verifier.problem.blocks import Block, Instance
@@ -62,7 +62,8 @@ class PoolExaminer:
         return self._prover.bound(measure)
 
     def suspects(self, measure: Measure) -> list[list[Block]]:
-        return []
+        policy = self.subject.policy
+        return list(families.against_guard(policy)) if policy.guard and measure.kind == "alpha" else []
 
     def misjudged(self, blocks: Instance) -> bool:
         return False
@@ -75,7 +76,7 @@ class PoolExaminer:
         subject = self.subject
         blocks, units = subject.advised(measure, found)
         witness = solved_witness(measure, subject.setting, blocks, units)
-        witness.advised = subject.policy.trust is not None
+        witness.advised = subject.policy.takes_advice
         witness.lower = replayed(witness, self._certificate)
         if measure.kind == "feasibility":
             if is_borderline(sum(subject.engine.units(found))):  # only the checker can tell

@@ -1,10 +1,10 @@
 """floor: a ratio that no online algorithm can beat."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from verifier.adversary.forests import alpha_trees, beta_trees
+from verifier.adversary.forests import alpha_trees, beta_trees, orders_of, sets_in_turn
 from verifier.adversary.search import checked_effort
 from verifier.certification import floor_page
 from verifier.certification.inquiry import require_few_classes
@@ -17,10 +17,12 @@ from verifier.problem.errors import InputError, InternalError, suggest
 from verifier.problem.flags import Groups, SettingFlags, ValuesByClass
 from verifier.problem.numbers import PerClass, number
 from verifier.problem.setting import Setting
+from verifier.problem.trees import Tree
 from verifier.report.document import Document
 from verifier.report.reported import Reported
 
 NODES = {"quick": 300, "normal": 1500, "deep": 6000}
+COARSE_NODES = 140
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,7 +108,7 @@ def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> 
             return Floor(metric, setting, alpha, math.inf, least.trees, least.proof)
     trees: list[JsonObject] = []
     best, best_proof = 1.0, FloorProof(tree=[], stops=[])
-    for tree in (alpha_trees if metric == "alpha" else beta_trees)(setting, nodes):
+    for tree in alpha_trees(setting, nodes) if metric == "alpha" else _beta_trees(setting, alpha, nodes):
         status, dual = solve_alpha_floor(tree) if metric == "alpha" else solve_beta_floor(tree, alpha)
         proved = 1.0
         if dual is not None:
@@ -115,6 +117,18 @@ def floor_of(metric: str, setting: Setting, alpha: float | None, nodes: int) -> 
                 best, best_proof = proved, proof
         trees.append({"tree": tree.name, "instances": len(tree.stops), "status": status.value, "floor": proved})
     return Floor(metric, setting, alpha, best, trees, best_proof)
+
+
+def _beta_trees(setting: Setting, alpha: float | None, nodes: int) -> Iterator[Tree]:
+    """Of the orders in which label sets can climb, only the one that does best on a coarse tree is grown in full."""
+
+    def coarse_floor(order: Sequence[int]) -> float:
+        dual = solve_beta_floor(tree := sets_in_turn(setting, order, COARSE_NODES), alpha).multipliers
+        return proven_floor("beta", setting.to_dict(), alpha, tree.proof(dual)) if dual else 1.0
+
+    yield from beta_trees(setting, nodes)
+    if nodes >= NODES["quick"] and (orders := orders_of(setting)):
+        yield sets_in_turn(setting, max(orders, key=coarse_floor), nodes * 7 // 3)
 
 
 def add_floors(results: Iterable[Result], nodes: int, metrics: Collection[str] | None = None) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 
 from verifier.adversary.black_box import BlackBoxSubject
 from verifier.adversary.search import EFFORTS
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.checker import Rejected
 from verifier.checker.certificate import params_key
 from verifier.checker.stored import Certificate, Row, StoredModel, StoredPolicy
+from verifier.policies.black_box import BlackBox
 from verifier.policies.choice import choose
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
@@ -58,6 +58,9 @@ def _confirm_pools(stated: list[StoredPolicy], policy: PoolPolicy) -> None:
     ours = policy.to_dict()
     if len(stated) != 1 or (stated[0]["quota_phase"], stated[0]["trust"]) != (policy.quota_phase, policy.trust):
         raise Rejected(f"the result's policy is not the one in {policy.name}")
+    rules = (stated[0].get("release", False), stated[0]["credit"]["scale"] if "credit" in stated[0] else 0)
+    if rules != (policy.release, policy.credit):
+        raise Rejected(f"the result's release or credit is not that of {policy.name}")
     theirs, own = ([pool for pool in side["pools"] if pool["steps"] or pool["ramps"]] for side in (stated[0], ours))
     if len(theirs) != len(own):
         raise Rejected(f"the result lists {len(theirs)} pools, and {policy.name} has {len(own)}")

@@ -10,7 +10,6 @@ from typing import cast
 from verifier.adversary.hunt import Hunt
 from verifier.adversary.search import Plan, Searched, Target, checked_effort, search
 from verifier.adversary.shrink import Shrinker
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.certification.claims import Claims, claimed_values, judge, parse_claims
 from verifier.certification.examiners import BlackBoxExaminer, Examiner, PoolExaminer
@@ -18,6 +17,7 @@ from verifier.certification.results import Bracket, Result
 from verifier.certification.witnesses import disagreement
 from verifier.checker import Rejected, check_certificate
 from verifier.checker.stored import Certificate, StoredCode
+from verifier.policies.black_box import BlackBox
 from verifier.policies.choice import Choice, checked_seed
 from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.errors import InputError, InternalError, suggest
@@ -158,7 +158,8 @@ class Inquiry:
             upper = witness.lower  # floats have drifted from the exact sums, by less than any verdict can tell
         if upper is not None and witness.lower > upper:
             raise disagreement(witness, f"the lower bound {witness.lower!r} is above the upper bound {upper!r}")
-        values = claimed_values(metric, self.asserted, policy.published.get(metric, math.inf))
+        promised = policy.promises.items() if isinstance(policy, PoolPolicy) else ()
+        values = claimed_values(metric, [*promised, *self.asserted], policy.published.get(metric, math.inf))
         # Overselling buys any ratio, so such a policy's bound certifies nothing.
         proved = None if examiner.oversells and metric != "feasibility" else upper
         claims = [judge(*claim, measure, budget, witness.lower, proved) for claim in values]

@@ -2,12 +2,13 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from copy import copy
+from itertools import chain, pairwise
 
 from flint import arb
 
 from verifier.checker.pools import Policy, Pool
-from verifier.checker.reading import ONE, ZERO, largest, over, positive
+from verifier.checker.reading import ONE, ZERO, Rejected, largest, over, positive, require
 from verifier.checker.setting import Setting, Spans
 
 DRIFT = 1e-12
@@ -47,11 +48,46 @@ def alpha(policy: Policy) -> arb:
             else:  # F is linear here only for one exclusive set at a time, and any one will do
                 floors = [list(ends) for ends in zip(*(setting.floors(value) for value, _ in stretch), strict=True)]
             ratios = (
-                largest(over(setting.envelope(p[0]), _takings(pools, p, f)) for p, f in zip(stretch, ends, strict=True))
+                largest(
+                    over(setting.envelope(p[0]), _takings(pools, p, f + arb(p[0]) * policy.credit))
+                    for p, f in zip(stretch, ends, strict=True)
+                )
                 for ends in floors
             )
             worst = largest([worst, min(ratios, key=float)])
     return worst
+
+
+def release(policy: Policy) -> arb:
+    require(policy.release, "the release lemma needs a quota phase that releases")
+    setting, quotas, worst = policy.setting, policy.setting.quotas, ONE
+    shared = policy.open_pools(frozenset())
+    for name in quotas:
+        floors: dict[str | None, int] = {None: setting.reserved}
+        for short in (each for each in quotas if each != name and quotas[each]):
+            others = (quota for each, quota in quotas.items() if each not in (name, short) and quota <= quotas[short])
+            floors[short] = setting.reserved - sum(others)
+        for point in chain(*stretches(setting.reach(frozenset([name])), _knots(shared, setting))):
+            revenue = _takings(shared, point, ZERO)
+            ratios = (over(setting.envelope(point[0], i), revenue + arb(setting.bottom) * floors[i]) for i in floors)
+            worst = largest([worst, *ratios])
+    return worst
+
+
+def guard(policy: Policy) -> arb:
+    """The lemmas read the target as a pool."""
+    if policy.guard is None:
+        raise Rejected("the guard lemma needs a guard")
+    as_a_pool = copy(policy)
+    as_a_pool.pools = [policy.guard[1]]
+    return largest([arb(policy.guard[0]), min(alpha(as_a_pool), release(as_a_pool), key=float)])
+
+
+def credit(policy: Policy) -> arb:
+    require(policy.credit, "the credit lemma needs a credit tier")
+    size, budget = policy.setting.size, policy.setting.budget
+    core = budget / (size * arb(policy.credit))
+    return ONE.max(core + positive(1 - core / budget).min(arb(size - 1) / size))
 
 
 def beta(policy: Policy) -> arb:
@@ -81,7 +117,7 @@ def with_other_classes(setting: Setting, core: arb, own: int = 1) -> arb:
 
 def _pool_units(policy: Policy) -> tuple[arb, arb]:
     """All that the pools hold, and the most whole units that rounding makes of it."""
-    units = sum((pool.level(pool.reach[-1][1]) for pool in policy.pools if pool.reach), ZERO)
+    units = sum((pool.level(pool.reach[-1][1]) for pool in policy.pools if pool.reach), policy.credit_units)
     spare = policy.spare
     return units, (units * (1 - arb(DRIFT))).upper().ceil().max(arb(spare))
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from flint import arb
 
-from verifier.checker import bounds, code
-from verifier.checker.designs import DESIGNS, Published, near
+from verifier.checker import bounds
+from verifier.checker.code import bounds as code
+from verifier.checker.designs import DESIGNS, OURS, Published, near
 from verifier.checker.pools import Policy
 from verifier.checker.reading import Rejected, figure, listed, real, require, working
 from verifier.checker.set_aside import set_aside
@@ -22,6 +23,9 @@ TOLERANCE = 1e-9
 OVERSELLS = "a ratio is bounded of code that is not proved to keep its budget"
 LEMMAS: dict[tuple[str, str], Callable[[Policy, Proof], arb]] = {
     ("alpha", "alpha"): lambda policy, _: bounds.alpha(policy),
+    ("alpha", "release"): lambda policy, _: bounds.release(policy),
+    ("alpha", "guard"): lambda policy, _: bounds.guard(policy),
+    ("beta", "credit"): lambda policy, _: bounds.credit(policy),
     ("beta", "beta"): lambda policy, _: bounds.beta(policy),
     ("beta", "set-aside"): set_aside,
     ("feasibility", "capacity"): lambda policy, _: bounds.capacity(policy),
@@ -35,6 +39,7 @@ ADVICE_MEASURES = {
         "alpha-robustness": ("alpha", False),
     },
     "lila-gfq": {"consistency": ("alpha", True), "robustness": ("alpha", False)},
+    "guard": {"robustness": ("alpha", False)},
 }
 
 
@@ -75,8 +80,9 @@ def digest(setting: StoredSetting, witness: StoredWitness) -> str:
 
 
 def _floor(measure: tuple[str, bool], witness: StoredWitness, setting: Setting, policy: Policy | None) -> float:
-    # Levelling widens the balls by a few bits a block.
-    extra = 12 * len(witness["arrivals"]) if policy is not None and len(policy.pools) > 1 else 0
+    # Levelling and credits widen the balls by a few bits a block.
+    bits = 0 if policy is None else 24 if policy.credit else 12 if len(policy.pools) > 1 else 0
+    extra = bits * len(witness["arrivals"])
     with working("the witness", min(256 + extra, 1 << 16)):
         return floor_of(*measure, witness, setting, policy)
 
@@ -103,7 +109,7 @@ def check_certificate(document: Certificate) -> Findings:
         require(document["format"] == FORMAT, f"the format is not {FORMAT}")
         name, setting = document["algorithm"], Setting(document["setting"])
         policies, rows = listed(document["policies"], "policies"), listed(document["results"], "results")
-        black_box = name not in DESIGNS and not name.lower().endswith(".toml")
+        black_box = name not in DESIGNS and name not in OURS and not name.lower().endswith(".toml")
         require(not black_box or (":" in name and not policies), f"{name!r} is no known algorithm")
         require(rows, "it has no results")
         located = [(f"{row['metric']} {json.dumps(row['params'])}", row) for row in rows]
@@ -159,8 +165,14 @@ def params_key(params: Params) -> str:
 
 
 def _design(name: str, policy: Policy) -> tuple[Policy, Published]:
-    require((policy.trust is not None) == (name in ADVICE_MEASURES), "only LiLA takes advice, and it always does")
+    require(
+        (policy.trust is not None) == (name in ("lila-pf", "lila-gfq")), "only LiLA has a trust, and it always does"
+    )
+    require((policy.guard is not None) == (name == "guard"), "only guard has a target, and it always does")
+    require(name not in DESIGNS or not (policy.release or policy.credit), "the paper's algorithms have only pools")
     parameters, confirm = DESIGNS.get(name, ([], None))
+    if name in OURS:
+        parameters, confirm = [OURS[name][0]] if policy.params else [], OURS[name][1]
     require(list(policy.params) == parameters, f"the parameters are not {parameters}")
     require(("gfq" in name and confirm) or policy.design_ratio is None, "only a quota design has a design_ratio")
     if confirm is None:
@@ -212,9 +224,12 @@ def _check_upper(
         require(proved <= arb(upper), f"the model proves {float(proved)!r}, more than the upper bound {upper!r}")
         return
     lemma, key = proof["lemma"], json.dumps([row["params"], measure[0], proof])
-    require((measure[0], lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
+    kind = measure[0]
+    if kind == "beta" and (kind, lemma) not in LEMMAS and policy.setting.size == 1 and not policy.setting.reserved:
+        kind = "alpha"  # with one class and no quota, the two are the same
+    require((kind, lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
     if key not in derived:
-        derived[key] = LEMMAS[measure[0], lemma](policy, proof)
+        derived[key] = LEMMAS[kind, lemma](policy, proof)
     proved = derived[key]
     if measure[0] != "feasibility":
         proved = bounds.with_advice(policy, *measure, bounds.with_rounding(policy, proved))

@@ -7,8 +7,9 @@ from itertools import combinations_with_replacement, pairwise
 
 from flint import arb
 
+from verifier.checker.guard import keeps_budget
 from verifier.checker.pools import Policy, Pool
-from verifier.checker.reading import ONE, over, real, require
+from verifier.checker.reading import INFINITY, ONE, Rejected, over, real, require
 from verifier.checker.setting import Setting
 
 NEAR = 1e-11
@@ -117,6 +118,25 @@ def _lila_gfq(policy: Policy) -> Published:
     return {"consistency": 1 + epsilon, "robustness": over(ONE, trust * advised + (1 - trust) / ratio)}
 
 
+def _release(policy: Policy) -> Published:
+    require(policy.release and len(policy.pools) <= 1 and not any(pool.requires for pool in policy.pools), MISMATCH)
+    return {"alpha": INFINITY}
+
+
+def _nash(policy: Policy) -> Published:
+    require(not policy.quota_phase and not any(pool.requires for pool in policy.pools), MISMATCH)
+    return {}
+
+
+def _guard(policy: Policy) -> Published:
+    if policy.guard is None or policy.params.get("alpha", policy.guard[0]) != policy.guard[0]:
+        raise Rejected(MISMATCH)
+    require(keeps_budget(policy.guard[1], policy.spare), "the guard may need more units than it has")
+    return {"robustness": INFINITY}
+
+
+OURS = {"release": ("deterministic", _release), "nash": ("alpha", _nash), "guard": ("alpha", _guard)}
+"""Each with its parameter, which may be left out. Nothing is published of them, and only their shape is confirmed."""
 DESIGNS: dict[str, tuple[list[str], Callable[[Policy], Published]]] = {
     "r-pf": (["b"], lambda policy: _r_pf(policy, real(policy.params["b"], "b", 0, 1))),
     "greedy": ([], _greedy),

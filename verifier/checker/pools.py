@@ -6,7 +6,8 @@ from itertools import accumulate
 
 from flint import arb
 
-from verifier.checker.reading import ZERO, flag, listed, price, real, whole
+from verifier.checker import credit
+from verifier.checker.reading import ZERO, flag, listed, price, real, require, whole
 from verifier.checker.setting import Setting, Spans
 from verifier.checker.stored import StoredPolicy, StoredPool
 
@@ -55,6 +56,13 @@ class Pool:
         return self.revenue(value, just_under) + self._premiums[bisect_right(self.reach, value, key=min)]
 
 
+class Target(Pool):
+    """A guard's. It has no buyers, so no price is lifted."""
+
+    def takings(self, value: float, just_under: bool) -> arb:
+        return self.revenue(value, just_under)
+
+
 class Policy:
     def __init__(self, data: StoredPolicy, setting: Setting) -> None:
         self.setting = setting
@@ -64,6 +72,24 @@ class Policy:
         self.spare = setting.budget - (setting.reserved if self.quota_phase else 0)
         self.trust = None if data["trust"] is None else arb(real(data["trust"], "the trust in advice", 0, 1))
         self.pools = [Pool(pool, setting) for pool in listed(data["pools"], "pools")]
+        require(data.keys() <= StoredPolicy.__annotations__.keys(), "the policy has an unknown key")
+        self.release = flag(data.get("release", False), "release")
+        require(self.quota_phase or not self.release, "only a quota phase can release units")
+        self.credit, self._tangents = 0.0, None
+        if "credit" in data:
+            self.credit, self._tangents = price(data["credit"]["scale"], "the credit"), data["credit"]["tangents"]
+            require(not self.quota_phase, "credit does not go with a quota phase")
+        self.guard: tuple[float, Target] | None = None
+        if "guard" in data:
+            target = Target(data["guard"]["target"], setting)
+            self.guard = real(data["guard"]["ratio"], "the guard's ratio", 1), target
+            plain = self.release and not self.pools and not target.requires and min(target.knots) == setting.bottom
+            require(plain, "a guard follows a quota phase that releases, and takes the place of all pools")
+
+    @cached_property
+    def credit_units(self) -> arb:
+        """The most that the credit tier sells."""
+        return self.credit * credit.capacity(self.setting, self._tangents) if self.credit else ZERO
 
     def open_pools(self, labels: frozenset[str]) -> list[Pool]:
         return [pool for pool in self.pools if pool.requires <= labels]

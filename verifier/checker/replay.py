@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from flint import arb
 
+from verifier.checker import credit, guard
 from verifier.checker.pools import Policy, Pool
 from verifier.checker.reading import ONE, ZERO, positive
 
@@ -18,15 +19,28 @@ class Block(NamedTuple):
 
 
 def replay(policy: Policy, blocks: Sequence[Block]) -> list[arb]:
-    """The expected units of each block, advice aside."""
+    """The expected units of each block, before LiLA mixes in its advice."""
     sold = dict.fromkeys(policy.pools, ZERO)
     emptied = dict.fromkeys(policy.pools, 0.0)  # a price up to which the pool is surely sold out
     short = {name: quota if policy.quota_phase else 0 for name, quota in policy.setting.quotas.items()}
-    units = []
-    for value, labels, size, _ in blocks:
-        outright = min(size, max(0, *(short[name] for name in labels)))
-        short.update({name: short[name] - outright for name in labels})
+    credits, released, units = dict.fromkeys(short, ZERO), 0, []
+    guarded = guard.Run(*policy.guard, policy.spare) if policy.guard else None
+    for value, labels, size, advice in blocks:
+        lowered = {name: min(size, short[name]) for name in labels}
+        short.update({name: short[name] - lowered[name] for name in labels})
+        outright = max(lowered.values())
+        if policy.release:
+            released += sum(lowered.values()) - outright
+            taken = min(released, size - outright)
+            released, outright = released - taken, outright + taken
+        while guarded and outright < size and guarded.accepts(value, advice > 0):
+            outright += 1
         need, received = arb(size - outright), arb(outright)
+        if policy.credit:
+            received = policy.credit * credit.buy(
+                credits, labels, arb(value) / policy.setting.bottom, need / policy.credit
+            )
+            need = positive(need - received)
         pools = [pool for pool in policy.open_pools(labels) if emptied[pool] < value]
         for tier in sorted({pool.tier for pool in pools}):
             if need.is_zero():

@@ -26,6 +26,7 @@ def set_aside(policy: Policy, proof: Proof) -> arb:
 def _scales(policy: Policy) -> tuple[arb, arb]:
     """c and g. The lemma needs the class pools to be exactly alike, in one tier, ahead of any shared pool."""
     setting, unfit = policy.setting, "the pools do not have the shape that the set-aside lemma needs"
+    require(not policy.credit, unfit)
     own = [pool for pool in policy.pools if pool.requires]
     shared = [pool for pool in policy.pools if not pool.requires]
     wanted = class_pools(setting)

@@ -36,6 +36,7 @@ class Setting:
         self.reserved = sum(self.quotas.values())
         require(self.reserved <= self.budget, "the quotas add up to more than the budget")
         self.by_theta = sorted(self.theta, key=self.theta.__getitem__)
+        self._known_costs: dict[str | None, list[tuple[float, int]]] = {}
         self.single_label = flag(data["single_label"], "single_label")
         self.groups = [self.labels(group) for group in listed(data.get("one_of", []), "one_of")]
         if self.single_label:
@@ -116,17 +117,19 @@ class Setting:
     def floor(self, cap: float) -> arb:
         return largest(self.floors(cap))
 
-    @cached_property
-    def _costs(self) -> list[tuple[float, int]]:
+    def _costs(self, lowered: str | None) -> list[tuple[float, int]]:
         """By rising θ, how many more agents it takes to meet that class's quota too."""
-        costs, spent = [], 0
-        for at, name in enumerate(self.by_theta, 1):
-            fewest = max(sum(self.quotas[each] for each in self.by_theta[:at] if each in c) for c in self.exclusive)
-            costs.append((self.theta[name], fewest - spent))
+        theta = {name: self.bottom if name == lowered else top for name, top in self.theta.items()}
+        order, costs, spent = sorted(theta, key=theta.__getitem__), [], 0
+        for at, name in enumerate(order, 1):
+            fewest = max(sum(self.quotas[each] for each in order[:at] if each in c) for c in self.exclusive)
+            costs.append((theta[name], fewest - spent))
             spent = fewest
         return costs
 
-    def envelope(self, value: float) -> arb:
-        """Δ(v): B·v, less what it costs to serve the classes whose θ is under v."""
-        lost = ((arb(value) - theta) * cost for theta, cost in self._costs if cost and theta < value)
+    def envelope(self, value: float, lowered: str | None = None) -> arb:
+        """Δ(v): B·v, less what it costs to serve the classes whose θ is under v. A `lowered` class has the least θ."""
+        if lowered not in self._known_costs:
+            self._known_costs[lowered] = self._costs(lowered)
+        lost = ((arb(value) - theta) * cost for theta, cost in self._known_costs[lowered] if cost and theta < value)
         return arb(value) * self.budget - sum(lost, ZERO)

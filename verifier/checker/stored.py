@@ -31,12 +31,25 @@ class StoredPool(TypedDict):
     ramps: list[list[float]]
 
 
+class StoredCredit(TypedDict):
+    scale: float
+    tangents: list[float] | None
+
+
+class StoredGuard(TypedDict):
+    ratio: float
+    target: StoredPool
+
+
 class StoredPolicy(TypedDict):
     params: Params
     quota_phase: bool
     trust: float | None
     design_ratio: float | None
     pools: list[StoredPool]
+    release: NotRequired[bool]
+    credit: NotRequired[StoredCredit]
+    guard: NotRequired[StoredGuard]
 
 
 class Arrival(TypedDict):

@@ -22,15 +22,15 @@ def read_blocks(witness: StoredWitness, setting: Setting, advised: bool) -> list
         advice = whole(row["advice"], "an arrival's advice", 0, 1) if advised else 0
         blocks.append(Block(value, labels, whole(row["count"], "an arrival's count", 1), advice))
     require(_unmet(setting, blocks, [b.size for b in blocks]) <= 0, "too few agents arrive to meet the quotas")
-    if advised:
-        require_feasible(setting, blocks, [b.size * b.advice for b in blocks], "the advice")
     return blocks
 
 
 def floor_of(kind: str, against_advice: bool, witness: StoredWitness, setting: Setting, policy: Policy | None) -> float:
     """With no policy, the units recorded in the witness stand for a black box's decisions."""
     trust = policy.trust if policy else None
-    blocks = read_blocks(witness, setting, trust is not None)
+    blocks = read_blocks(witness, setting, trust is not None or bool(policy and policy.guard))
+    if trust is not None:
+        require_feasible(setting, blocks, [b.size * b.advice for b in blocks], "the advice")
     recorded = [real(units, "a block's units", 0, b.size) for b, units in zip(blocks, witness["units"], strict=True)]
     base = units = replay(policy, blocks) if policy else [arb(amount) for amount in recorded]
     advice = [b.size * b.advice for b in blocks]

@@ -39,7 +39,7 @@ def read_grid(path: Path) -> tuple[Axes, list[Cell]]:
                 f"{path}: {key.removeprefix(PARAM)} is not a parameter of {' or '.join(algos)}; leave it out"
             )
     for parameter in filter(None, (ALGORITHMS[algo].parameter for algo in algos if algo in ALGORITHMS)):
-        if not {parameter.name, PARAM + parameter.name, "params"} & (fixed | axes).keys():
+        if parameter.certified_at and not {parameter.name, PARAM + parameter.name, "params"} & (fixed | axes).keys():
             axes[parameter.name] = list(parameter.certified_at)
     if (size := math.prod(map(len, axes.values()))) > MAX_CELLS:
         raise InputError(f"{path} has {size:,} cells, and the limit is {MAX_CELLS:,}; shorten its lists")

@@ -11,7 +11,7 @@ from functools import wraps
 import typer
 
 from verifier._version import __version__
-from verifier.cli import attack, audit, certify, check, export, floor, generate, regress, reproduce, run, sweep
+from verifier.cli import attack, audit, certify, check, design, export, floor, generate, regress, reproduce, run, sweep
 from verifier.cli.flags import with_groups
 from verifier.cli.shell import report_error
 from verifier.cli.streams import escape_unprintable, forgive_closed_pipes
@@ -43,6 +43,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 for command in (
     certify.certify,
     check.check,
+    design.design,
     run.run,
     attack.attack,
     generate.generate,

@@ -10,7 +10,7 @@ from verifier.problem.wording import printable
 
 def export(
     *,
-    algo: Annotated[str, flags.option("--algo", "A", "r-pf, greedy, or one of the four gfq algorithms.")],
+    algo: Annotated[str, flags.option("--algo", "A", "A built-in algorithm that takes no advice.")],
     budget: flags.Budget = None,
     agents: flags.Agents,
     b: flags.B = None,

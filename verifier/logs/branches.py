@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.engine import Engine
 from verifier.algorithms.policy import PoolPolicy, whole_units
-from verifier.algorithms.rounding import round_rows
+from verifier.algorithms.rounding import pick, round_rows
 from verifier.logs.parts import Part, assembled
+from verifier.policies.black_box import BlackBox
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.errors import InputError
-from verifier.problem.metrics import TOLERANCE
+from verifier.problem.metrics import advice_limit
 from verifier.tables.log import Log
 
 MAX_SAMPLED = 100_000_000
@@ -47,6 +47,8 @@ def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Bran
 
 
 def pool_branches(policy: PoolPolicy, log: Log) -> list[Branch]:
+    if policy.guard and log.rows.advice is not None and (partial := log.rows.advice % 1 > 0).any():
+        raise log.rows.error(int(np.argmax(partial)), "guard takes advice to accept or to reject; make it 1 or 0")
     units, outright = Engine(policy).table_units(log.arrivals)
     if policy.trust is None:
         return [Branch(1.0, units, outright, policy.pool_units, policy.trim)]
@@ -75,14 +77,14 @@ def expected(choices: list[Branch]) -> Floats:
 
 def draw(choices: list[Branch], rng: np.random.Generator) -> Integers:
     """One coin picks the branch for the whole run."""
-    return choices[rng.choice(len(choices), p=[branch.chance for branch in choices])].draw(rng)
+    return choices[pick([branch.chance for branch in choices], rng)].draw(rng)
 
 
 def _checked_advice(log: Log) -> Floats:
     rows, setting, arrivals = log.rows, log.setting, log.arrivals
     assert rows.advice is not None
     advised = rows.advice * rows.counts
-    over = np.cumsum(advised) > setting.budget + min(TOLERANCE * setting.budget, 1e-3)
+    over = np.cumsum(advised) > advice_limit(setting.budget)
     if over.any():
         problem = f"here the advice passes the budget of {setting.budget:,}; accept fewer, or raise --budget"
         raise rows.error(int(np.argmax(over)), problem)

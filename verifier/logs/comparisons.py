@@ -33,7 +33,7 @@ class Comparison:
     >>> import pandas as pd, verifier
     >>> log = pd.DataFrame({"value": [1, 4], "labels": ["east", "west"], "hired": [1, 0]})
     >>> [comparison.policy.name for comparison in verifier.audit(log, "hired").comparisons]
-    ['r-pf', 'd-gfq', 'r-gfq']
+    ['r-pf', 'd-gfq', 'r-gfq', 'release', 'nash']
     """
 
     policy: PoolPolicy
@@ -56,6 +56,7 @@ def rivals(r_pf: Choice, yardstick: Yardstick) -> list[list[PoolPolicy]]:
     kinds = ["r-gfq"] if whole.budget > DETERMINISTIC_UP_TO else ["d-gfq", "r-gfq"]
     if whole.reserved:  # otherwise the fixed designs are the published ones
         kinds += [f"{kind}-fixed" for kind in kinds]
+    kinds += ["release", "nash"]
 
     def designed(setting: Setting) -> list[PoolPolicy]:
         if (key := (setting.budget, *setting.minimums)) not in designs:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
 from verifier.checker.stored import JsonObject, Params
 from verifier.files.output import jsonable
@@ -17,6 +16,7 @@ from verifier.logs.branches import Branch, draw, expected, pool_branches, sample
 from verifier.logs.parts import assembled, cut
 from verifier.logs.trials import MAX_TRIALS, sample_branches, summarise
 from verifier.logs.yardstick import Measured, Outcome, Yardstick
+from verifier.policies.black_box import BlackBox
 from verifier.policies.choice import Algo, Choice, checked_seed, choose
 from verifier.policies.parameters import GivenParams, Numbers, ParameterFlags
 from verifier.problem.arrivals import Amounts, Floats, Integers

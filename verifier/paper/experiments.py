@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verifier.algorithms import d_gfq, lila, r_gfq, r_pf
+from verifier.algorithms import d_gfq, guard, lila, r_gfq, r_pf
 from verifier.algorithms.engine import Engine
 from verifier.checker.stored import JsonObject
 from verifier.paper.generate import advice_units
 from verifier.paper.traces import Trace, valued
 from verifier.problem import metrics
-from verifier.problem.arrivals import Arrivals
+from verifier.problem.arrivals import Arrivals, take_best
 from verifier.problem.blocks import Block
 from verifier.problem.errors import InputError
 from verifier.problem.flags import make_setting
@@ -23,6 +23,7 @@ EPSILON = 1.25
 EPSILONS = (0.5, 1.25, 3.0)
 XIS = [step / 10 for step in range(11)]
 ARRIVALS = 1000
+ROBUSTNESS = 4.5
 BUDGETS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 100, 200, 400)
 THRESHOLD_QUOTAS = (0, 2, 5)
 
@@ -78,6 +79,29 @@ def on_arrivals(samples: list[list[Block]], advance: Callable[[], None]) -> Json
         "r-gfq_beats_d-gfq": float(np.less(figures["r-gfq"]["alpha"], figures["d-gfq"]["alpha"]).mean()),
         "beta_by_xi": {"xi": XIS} | {name: np.mean(rows, axis=0).tolist() for name, rows in by_xi.items()},
     }
+
+
+def guard_against_lila(samples: list[list[Block]], seed: int) -> JsonObject:
+    """Mean OPT over welfare at one robustness, with no quotas. A model advises the B agents that it rates highest;
+    it knows each one's value, but for a share whom it mistakes for someone else.
+    """
+    rng, budget = np.random.default_rng(seed), PLAIN.budget
+    base, guarded = Engine(r_gfq.design(PLAIN)), Engine(guard.design(PLAIN, ROBUSTNESS))
+    trust = 1 - base.policy.published["alpha"] / ROBUSTNESS
+    ratios: dict[str, list[float]] = {"guard": [], "LiLA": [], "advice alone": [], "no advice": []}
+    for blocks in samples:
+        values = np.array([block.value for block in blocks])
+        opt, unadvised = np.sort(values)[-budget:].sum(), values @ base.units(blocks)
+        doubts, others = rng.random(len(values)), rng.permutation(values)
+        for share in XIS:
+            advice = take_best(np.where(doubts < share, others, values), np.ones(len(values), np.int64), budget)
+            advised = [block._replace(advice=each) for block, each in zip(blocks, advice.tolist(), strict=True)]
+            mixed = trust * (values @ advice) + (1 - trust) * unadvised
+            welfares = (values @ guarded.units(advised), mixed, values @ advice, unadvised)
+            for curve, welfare in zip(ratios.values(), welfares, strict=True):
+                curve.append(opt / welfare)
+    means = {name: np.reshape(curve, (-1, len(XIS))).mean(axis=0).tolist() for name, curve in ratios.items()}
+    return {"alpha_by_mistakes": {"mistaken": XIS} | means}
 
 
 def _figures(blocks: list[Block], units: list[float], with_quotas: bool) -> JsonObject:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from verifier.certification.page import tally, verdict_words
-from verifier.paper.experiments import ARRIVALS
-from verifier.paper.plots import claim_plots, experiment_plots
+from verifier.checker.designs import OURS
+from verifier.paper.experiments import ARRIVALS, ROBUSTNESS
+from verifier.paper.plots import claim_plots, experiment_plots, guard_plot
 from verifier.problem.wording import figure, floor_figure
 from verifier.report.document import Document, Grid, Heading, Paragraph, Part
 from verifier.report.provenance import provenance
@@ -19,7 +20,9 @@ TITLE = "An audit of “Online Multi-Class Selection with Group Fairness Guarant
 
 def summary(run: Reproduction) -> Document:
     guarantees, experiments = _opening(run)
-    return Document(TITLE, [experiments, Heading("Claims"), _claims(run), *_statements(run)], guarantees)
+    return Document(
+        TITLE, [experiments, Heading("Claims"), _claims(run), *_statements(run), *_our_designs(run)], guarantees
+    )
 
 
 def full_report(run: Reproduction) -> Document:
@@ -35,6 +38,7 @@ def full_report(run: Reproduction) -> Document:
     )
     parts: list[Part] = [*_opening(run), Heading("Claims"), Paragraph(how, "note"), *claim_plots(run), _claims(run)]
     parts += [*_statements(run), Heading("The paper's figures"), *experiment_plots(run)]
+    parts += [*_our_designs(run), guard_plot(run)]
     return Document(TITLE, parts + provenance(run.command, facts))
 
 
@@ -79,6 +83,30 @@ def _claims(run: Reproduction) -> Grid:
             if b.published
         ]
     return Grid(["algorithm", "metric", "claimed", "lower", "upper", "floor", "verdict"], rows, (0, 1, 6))
+
+
+def _our_designs(run: Reproduction) -> list[Part]:
+    rows = [
+        [
+            f"{result.algorithm}, quotas {result.setting.minimums[0]}" if result.setting.reserved else result.algorithm,
+            b.title,
+            figure(b.lower),
+            figure(b.upper),
+            "-" if b.floor is None else floor_figure(b.floor),
+        ]
+        for result in run.certificates.values()
+        for b in result.results
+        if result.algorithm in OURS and b.metric != "feasibility"
+    ]
+    curves = run.data["alpha_by_mistakes"]
+    text = (
+        f"At a robustness of {ROBUSTNESS:g}, with no quotas, OPT over welfare is {curves['guard'][0]:.2f} for "
+        "guard and "
+        f"{curves['LiLA'][0]:.2f} for LiLA with perfect advice; with advice that knows nothing, "
+        f"{curves['guard'][-1]:.2f} and {curves['LiLA'][-1]:.2f}."
+    )
+    grid = Grid(["algorithm", "metric", "lower", "upper", "floor"], rows, (0, 1))
+    return [Heading("This project's designs, not the paper's"), grid, Paragraph(text)]
 
 
 def _statements(run: Reproduction) -> list[Part]:

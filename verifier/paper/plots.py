@@ -56,6 +56,14 @@ def experiment_plots(run: Reproduction) -> list[Plot]:
     ]
 
 
+def guard_plot(run: Reproduction) -> Plot:
+    caption = "guard and LiLA at the same robustness, as the advice worsens. The advice alone has no guarantee."
+    draw = partial(
+        _curves, run.data["alpha_by_mistakes"], "share of agents whom the model mistakes", "OPT over welfare"
+    )
+    return Plot("guard-by-advice", caption, draw, run.source)
+
+
 def claim_plots(run: Reproduction) -> list[Plot]:
     result = run.certificates["r-pf"]
     beta = against_parameter([bracket for bracket in result.results if bracket.metric == "beta"])
@@ -79,14 +87,19 @@ def _ratio_cdf(data: JsonObject) -> Axes:
     return keyed(plot)
 
 
+def _curves(series: JsonObject, x: str, y: str) -> Axes:
+    """The first series is the horizontal axis."""
+    plot, ((_, across), *curves) = axes(x, y), series.items()
+    for (name, figures), colour, dashes in zip(curves, COLOURS, DASHES, strict=False):
+        plot.plot(across, [each if each < math.inf else math.nan for each in figures], dashes, label=name, color=colour)
+    return keyed(plot)
+
+
 def _by_xi(data: JsonObject) -> Axes:
-    plot, curves = axes("adversarial probability ξ", "empirical beta"), dict(data["beta_by_xi"])
-    xis = curves.pop("xi")
-    for (name, betas), colour, dashes in zip(curves.items(), COLOURS, DASHES, strict=False):
-        plot.plot(xis, [beta if beta < math.inf else math.nan for beta in betas], dashes, label=name, color=colour)
+    plot = _curves(data["beta_by_xi"], "adversarial probability ξ", "empirical beta")
     plot.set_yscale("log")
     plain_log(plot.yaxis)
-    return keyed(plot)
+    return plot
 
 
 def _by_budget(data: JsonObject) -> Axes:

@@ -33,6 +33,11 @@ CASES: dict[str, JsonObject] = {
     "lila-pf": {"algo": "lila-pf", "epsilon": (1.25, 5)},
     "lila-gfq": {"algo": "lila-gfq"},
     "lila-gfq-single": {"algo": "lila-gfq", "single_label": True},
+    "release-m5": {"algo": "release", "quotas": 5},
+    "release-m20": {"algo": "release", "quotas": 20},
+    "nash": {"algo": "nash"},
+    "nash-alpha": {"algo": "nash", "params": {"alpha": 6.157529}},
+    "guard": {"algo": "guard", "params": {"alpha": experiments.ROBUSTNESS}},
 }
 
 
@@ -127,6 +132,7 @@ def reproduce(
             progress(next(done), len(samples) + len(CASES))
 
     data = experiments.on_arrivals(samples, advance) | experiments.from_designs()
+    data |= experiments.guard_against_lila(samples, seed)
     certificates = {}
     for name, flags in CASES.items():
         certificates[name] = certify(**flags, effort=effort, seed=seed)

@@ -3,13 +3,15 @@
 import hashlib
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from verifier.algorithms.black_box import BlackBox
 from verifier.algorithms.policy import PoolPolicy
-from verifier.algorithms.registry import ALGORITHMS
-from verifier.checker.stored import Params
+from verifier.algorithms.registry import ALGORITHMS, Parameter, built
+from verifier.checker.stored import JsonObject, Param, Params
+from verifier.files.documents import read_toml
 from verifier.files.source import read_bytes
+from verifier.policies.black_box import BlackBox
 from verifier.policies.parameters import ParameterFlags, combinations_of, parameter_flags
 from verifier.policies.pool_file import PolicyFile
 from verifier.policies.python_file import keywords_of, load_class, source_hash
@@ -20,6 +22,7 @@ from verifier.problem.setting import Setting
 
 Algo = str | Path | type
 MAX_SEED = 2**53
+OWN_FLAGS = {"b", "epsilon"}
 NO_PARAMETERS = ParameterFlags()
 
 
@@ -36,6 +39,8 @@ class Choice:
     """The names of its parameters, or None if it takes any."""
     params: list[Params] = field(default_factory=lambda: [{}])
     """Each row is one policy."""
+    document: JsonObject | None = None
+    """What a policy file holds."""
 
     @property
     def is_built_in(self) -> bool:
@@ -43,7 +48,7 @@ class Choice:
 
     @property
     def takes_advice(self) -> bool:
-        return self.is_built_in and self.has_parameter("epsilon")
+        return self.is_built_in and ALGORITHMS[self.name].takes_advice
 
     @property
     def is_black_box(self) -> bool:
@@ -66,14 +71,14 @@ class Choice:
     def one_policy(self, setting: Setting) -> PoolPolicy | BlackBox:
         for name in self.params[0]:
             if (count := len({repr(params[name]) for params in self.params})) > 1:
-                flag = f"--{name}" if self.is_built_in else f"--param {name}"
+                flag = f"--{name}" if self.is_built_in and name in OWN_FLAGS else f"--param {name}"
                 raise InputError(f"{flag} has {count} values; this job takes one")
         return self.build(setting)[0]
 
     def flags(self) -> list[str]:
         """The flags that make this choice again."""
         words = ["--algo", self.name]
-        if not self.is_built_in:
+        if not self.is_built_in or not self.params[0].keys() <= OWN_FLAGS:
             return words + parameter_flags(self.params)
         for name in self.params[0]:
             words += [f"--{name}", ",".join(exact(number(params[name], name)) for params in self.params)]
@@ -102,17 +107,29 @@ def choose(
             mend = suggest(name, choice.takes) if choice.takes else "it takes none, so leave it out"
             raise InputError(f"--param: {name!r} is not a parameter of {choice.name}; {mend}")
     if choice.is_built_in and (parameter := ALGORITHMS[choice.name].parameter):
-        usual = parameter.certified_at if sweep else (parameter.default,)
-        values[parameter.name] = [
-            number(each, f"--param {parameter.name}") for each in values.get(parameter.name, usual)
-        ]
+        usual = parameter.certified_at if sweep or parameter.default is None else (parameter.default,)
+        if wanted := values.get(parameter.name, usual):
+            values[parameter.name] = [_checked(each, parameter) for each in wanted]
     return replace(choice, params=combinations_of(values))
 
 
+def _checked(given: Param, parameter: Parameter) -> Param:
+    if not parameter.is_switch:
+        return number(given, f"--param {parameter.name}")
+    if given not in (True, False):
+        raise InputError(f"--param {parameter.name} is {given!r}; give true or false")
+    return bool(given)
+
+
 def _built_in(name: str) -> Choice:
-    design, parameter, quota = ALGORITHMS[name]
-    takes = [parameter.name] if parameter else []
-    return Choice(name, lambda setting, params: design(setting, **params), SettingFlags(quotas=quota), takes=takes)
+    algorithm = ALGORITHMS[name]
+    takes = [algorithm.parameter.name] if algorithm.parameter else []
+    return Choice(name, partial(built, name), SettingFlags(quotas=algorithm.default_quota), takes=takes)
+
+
+def of_pool_file(pools: PolicyFile, content: bytes) -> Choice:
+    sha256 = hashlib.sha256(content).hexdigest()
+    return Choice(pools.name, lambda setting, _: pools.build(setting), pools.defaults, sha256, document=pools.document)
 
 
 def _users_own(algo: Algo, folder: Path, file: Path | None) -> Choice:
@@ -120,9 +137,7 @@ def _users_own(algo: Algo, folder: Path, file: Path | None) -> Choice:
         return _python(algo, f"{algo.__module__}:{algo.__qualname__}", source_hash(algo))
     name = str(algo)
     if name.lower().endswith(".toml"):
-        pools = PolicyFile.read(path := file or folder / name, name)
-        sha256 = hashlib.sha256(read_bytes(path)).hexdigest()
-        return Choice(name, lambda setting, _: pools.build(setting), pools.defaults, sha256)
+        return of_pool_file(PolicyFile.of(read_toml(path := file or folder / name), name), read_bytes(path))
     if ":" in name:
         policy, source = load_class(name, folder, file)
         return _python(policy, name, source)

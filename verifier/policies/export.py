@@ -29,7 +29,7 @@ def export(
     Args:
         algo: any built-in algorithm that takes no advice.
         budget, theta, range, levels, quotas, single_label, one_of: the setting, as for `certify`.
-        b, params: r-pf's weight on efficiency, as `b=0.5` (the default) or `params={"b": 0.5}`.
+        b, params: its parameter, such as `b=0.5` or `params={"alpha": 6}`.
 
     Returns:
         The file's TOML text.

@@ -2,13 +2,12 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve, Ramp, Step, log_ratio
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.checker.stored import JsonObject
-from verifier.files.documents import read_toml, require_format, table_of, typed
+from verifier.files.documents import require_format, table_of, typed
 from verifier.files.output import plain
 from verifier.problem.domain import Span
 from verifier.problem.errors import InputError
@@ -18,6 +17,7 @@ from verifier.problem.setting import Setting
 
 FORMAT = 1
 MOST_UNITS = 1e12
+LEAST_CREDIT = 1e-30
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,9 @@ class PolicyFile:
     document: JsonObject
 
     @classmethod
-    def read(cls, path: Path, name: str) -> "PolicyFile":
-        document = read_toml(path)
+    def of(cls, document: JsonObject, name: str) -> "PolicyFile":
         require_format(document, name, FORMAT)
-        return cls(name, table_of(document, name, ("format", "quota_phase", "setting", "pool")))
+        return cls(name, table_of(document, name, ("format", "quota_phase", "release", "credit", "setting", "pool")))
 
     @property
     def defaults(self) -> SettingFlags:
@@ -38,7 +37,15 @@ class PolicyFile:
     def build(self, setting: Setting) -> PoolPolicy:
         phase = typed(self.document.get("quota_phase", False), bool, f"{self.name}: quota_phase")
         tables = typed(self.document.get("pool", []), list, f"{self.name}: pool, written [[pool]],")
-        if not tables and not phase:
+        release = typed(self.document.get("release", False), bool, f"{self.name}: release")
+        credit = _within(self.document, "credit", self.name, 0, MOST_UNITS) if "credit" in self.document else 0.0
+        if release and not phase:
+            raise InputError(f"{self.name}: release frees units of the quota phase; add quota_phase = true")
+        if credit and phase:
+            raise InputError(f"{self.name}: credit does not go with a quota phase; keep one of them")
+        if 0 < credit < LEAST_CREDIT:
+            raise InputError(f"{self.name}: credit is {credit:g}; give at least {LEAST_CREDIT:g}, or leave it out")
+        if not (tables or phase or credit):
             raise InputError(f"{self.name} has no pools; add a [[pool]] table with steps or ramps")
         spare = setting.budget - (setting.reserved if phase else 0)
         pools = [
@@ -46,7 +53,7 @@ class PolicyFile:
             for at, table in enumerate(tables, 1)
             for pool in _pools(table, f"{self.name}, pool {at}", setting, spare)
         ]
-        return PoolPolicy(self.name, setting, pools, quota_phase=phase)
+        return PoolPolicy(self.name, setting, pools, quota_phase=phase, release=release, credit=credit)
 
 
 class _Scale(NamedTuple):
@@ -129,7 +136,9 @@ def toml_value(value: object) -> str:
 def to_toml(policy: PoolPolicy, title: str) -> str:
     setting = policy.setting
     lines = [f"# {title}. Its units suit the setting below; flags override that setting.", f"format = {FORMAT}"]
-    lines += [f"quota_phase = {toml_value(policy.quota_phase)}", "", "[setting]"]
+    lines.append(f"quota_phase = {toml_value(policy.quota_phase)}")
+    lines += [f"{key} = {toml_value(on)}" for key, on in (("release", policy.release), ("credit", policy.credit)) if on]
+    lines += ["", "[setting]"]
     lines += [f"{key} = {toml_value(value)}" for key, value in setting_keys(setting).items()]
     for requires, tier, curve in (pool for pool in policy.pools if pool.curve.at[-1] > 0):
         lines += ["", "[[pool]]", f"requires = {toml_value(setting.labels(requires))}", f"tier = {tier}"]

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from verifier.algorithms.black_box import fault_in_words, watched
 from verifier.files.source import read_bytes
+from verifier.policies.black_box import fault_in_words, watched
 from verifier.problem.errors import InputError, suggest
 
 IMPORT_SECONDS = 60.0

@@ -8,7 +8,7 @@ import random
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from verifier.problem.numbers import spread
@@ -172,6 +172,14 @@ def ladder(least: float, top: float, steps: int) -> list[float]:
     if top <= least:
         return [least]
     return [*(min(least * (top / least) ** (i / steps), top) for i in range(steps)), top]
+
+
+def stretches(values: Values, knots: Iterable[float]) -> Iterator[tuple[float, float]]:
+    """The ends of stretches that cover these values, with no knot inside any."""
+    knots = sorted(knots)
+    for low, high in values:
+        yield from pairwise(sorted({low, high, *knots[bisect_left(knots, low) : bisect_left(knots, high)]}))
+        yield high, high
 
 
 def _intersection(first: Values, second: Values) -> Values:

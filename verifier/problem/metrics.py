@@ -29,6 +29,11 @@ def claim_limit(measure: Measure, claim: float, budget: int) -> float:
     return min(claim * (1 + TOLERANCE), sys.float_info.max)
 
 
+def advice_limit(budget: int) -> float:
+    """The most that advice may add up to."""
+    return budget + min(TOLERANCE * budget, 1e-3)
+
+
 def quotient(top: float, bottom: float, if_both_zero: float = 0.0) -> float:
     if bottom > 0:
         return top / bottom

@@ -4,7 +4,7 @@ import json
 import math
 import unicodedata
 from collections.abc import Sequence
-from decimal import ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from verifier.checker.stored import Param, Params
 from verifier.problem import metrics
@@ -44,6 +44,14 @@ def floor_figure(floor: float) -> str:
     near = Decimal(floor * (1 + 1e-12))
     return figure(
         float(near.quantize(Decimal("1e-6"), ROUND_FLOOR) if floor < 1e9 else Context(7, ROUND_FLOOR).plus(near))
+    )
+
+
+def rounded_up(number: float) -> float:
+    """To the figure that a table shows, so that a user who types it is on the safe side."""
+    near = Decimal(number * (1 - 2e-11))
+    return float(
+        near.quantize(Decimal("1e-6"), ROUND_CEILING) if number < 1e9 else Context(7, ROUND_CEILING).plus(near)
     )
 
 

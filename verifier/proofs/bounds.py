@@ -1,13 +1,14 @@
 """The best upper bound that the lemmas give for a metric."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
-from verifier.algorithms.policy import PoolPolicy
+from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.envelope import Envelope, quota_floor
 from verifier.problem.metrics import Measure, quotient
-from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_bound
+from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_bound, credit_bound, release_bound
 from verifier.proofs.set_aside import Shape, set_aside_bound, shape_of
 
 OUTWARD = 1 + 1e-11
@@ -34,16 +35,25 @@ class Prover:
     def alpha(self) -> Bound:
         if self.policy.setting.size > MOST_ENUMERATED and self._shape:
             return Bound(self._shape.alpha, {"lemma": "alpha"})
-        return alpha_bound(self.policy)
+        policy = self.policy
+        if policy.guard:
+            as_a_pool = Prover(replace(policy, pools=[Pool(0, 1, policy.guard.target)], guard=None)).alpha
+            return Bound(max(policy.guard.ratio, as_a_pool.upper), {"lemma": "guard"})
+        bounds = [alpha_bound(policy), release_bound(policy)] if policy.release else [alpha_bound(policy)]
+        return min(bounds, key=lambda bound: bound.upper)
 
     @cached_property
     def beta(self) -> Bound:
         setting, bounds = self.policy.setting, []
         if self._shape:
             bounds.append(set_aside_bound(self._shape))
+        if self.policy.credit:
+            bounds.append(credit_bound(self.policy))
         # The set-aside lemma is the tighter, but knows nothing of levels, or of a class's own least value.
         if setting.size <= MOST_ENUMERATED and (not bounds or (setting.in_own_units and self.is_quick)):
             bounds.append(beta_bound(self.policy))
+        if setting.size == 1 and not setting.reserved and not self.policy.has_only_pools:  # then beta is alpha
+            bounds.append(self.alpha)
         return min(bounds, key=lambda bound: bound.upper, default=Bound(math.inf, {"lemma": "beta"}))
 
     def bound(self, measure: Measure) -> Bound:

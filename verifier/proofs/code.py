@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.checker import code, reading
-from verifier.checker.graph import Graph
+from verifier.checker import reading
+from verifier.checker.code import bounds as code
+from verifier.checker.code.graph import Graph
+from verifier.checker.code.tables import Curves, Earnings
 from verifier.checker.setting import Setting as CheckedSetting
 from verifier.checker.stored import Proof, StoredModel
-from verifier.checker.tables import Curves, Earnings
 from verifier.problem.blocks import Block, nearest_agents
 from verifier.problem.metrics import BASE_MEASURES, Measure, claim_limit
 from verifier.problem.numbers import spread

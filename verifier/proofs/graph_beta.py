@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from verifier.checker.graph_beta import Case, by_lemma, cases, first_box, rivals
+from verifier.checker.code.graph_beta import Case, by_lemma, cases, first_box, rivals
 from verifier.checker.reading import float_above
 from verifier.checker.stored import StoredBox, StoredCase
 from verifier.models.mixture import Mixture, best_mixture

@@ -1,8 +1,8 @@
-"""The alpha, beta and capacity lemmas, which serve any pool policy."""
+"""The alpha, beta and capacity lemmas, which serve any pool policy; and those of release and of credit."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, pairwise
@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve
 from verifier.algorithms.policy import Pool, PoolPolicy
+from verifier.algorithms.release import release_terms
 from verifier.checker.stored import Proof
-from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members
+from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members, stretches
 from verifier.problem.envelope import Envelope, quota_floors
 from verifier.problem.metrics import quotient
 from verifier.problem.setting import Setting
@@ -23,14 +24,6 @@ class Bound(NamedTuple):
     """What the checker needs to derive the bound again."""
     weakest: tuple[int, float] | None = None
     """The labels and value of the unsaturated agent at which the lemma is weakest: where to attack."""
-
-
-def stretches(values: Values, knots: Iterable[float]) -> Iterator[tuple[float, float]]:
-    """The ends of stretches that cover these values, with no knot inside any."""
-    knots = sorted(knots)
-    for low, high in values:
-        yield from pairwise(sorted({low, high, *knots[bisect_left(knots, low) : bisect_left(knots, high)]}))
-        yield high, high
 
 
 def _lifted(policy: PoolPolicy) -> PoolPolicy:
@@ -53,7 +46,7 @@ def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> t
 
 
 def alpha_bound(policy: PoolPolicy) -> Bound:
-    """sup Δ(v)/(F + ΣΦ(v)). The smallest label sets are the worst: they open the fewest pools."""
+    """sup Δ(v)/(F + cv + ΣΦ(v)). The smallest label sets are the worst: they open the fewest pools."""
     setting, lifted, envelope = policy.setting, _lifted(policy), Envelope(policy.setting)
     floors, dearest = cache(partial(_floors, setting)), max(setting.least.values())
     worst, weakest, seen = 1.0, None, set()
@@ -64,6 +57,7 @@ def alpha_bound(policy: PoolPolicy) -> Bound:
         seen.add(key)
         for start, end in stretches(values, {*setting.thetas, *setting.least.values(), *_knots(pools)}):
             first, last = _revenues(pools, start, end, 0.0)
+            first, last = first + policy.credit * start, last + policy.credit * end
             ratios = min(
                 (
                     (quotient(envelope(start), first + at_start), quotient(envelope(end), last + at_end))
@@ -130,6 +124,29 @@ def _starvation(policy: PoolPolicy, labels: int) -> tuple[float, float]:
         value = end if at_end > at_start * (1 + 1e-9) else start
         worst = (max(worst[0], bound), value if bound > worst[0] * (1 + 1e-9) else worst[1])
     return worst[0] / setting.size, worst[1]
+
+
+def release_bound(policy: PoolPolicy) -> Bound:
+    """sup Δ_i(v)/(F_ij + Φ(v)), over the pools that are open to all."""
+    setting, worst, weakest = policy.setting, 1.0, None
+    shared = _lifted(policy).open_pools(0)
+    knots = sorted(_knots(shared))
+    for low, high, terms in release_terms(setting):
+        inner = knots[bisect_right(knots, low) : bisect_left(knots, high)]
+        for start, end in pairwise([low, *inner, high]):
+            for value, revenue in zip((start, end), _revenues(shared, start, end, 0.0), strict=True):
+                ratio = max(quotient(term.slope * value + term.offset, term.floor + revenue) for term in terms)
+                if ratio > worst * (1 + 1e-9):
+                    weakest = (_smallest_sets(setting.domain)[0][0], value)
+                worst = max(worst, ratio)
+    return Bound(worst, {"lemma": "release"}, weakest)
+
+
+def credit_bound(policy: PoolPolicy) -> Bound:
+    setting = policy.setting
+    core = setting.budget / (setting.size * policy.credit)
+    upper = max(1.0, core + min((setting.size - 1) / setting.size, max(1 - core / setting.budget, 0.0)))
+    return Bound(upper, {"lemma": "credit"}, (_smallest_sets(setting.domain)[0][0], setting.domain.least))
 
 
 def capacity_bound(policy: PoolPolicy) -> Bound:

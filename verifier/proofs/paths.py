@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.checker.graph import Graph
+from verifier.checker.code.graph import Graph
 from verifier.problem.arrivals import Floats, Integers
 from verifier.problem.blocks import Block
 from verifier.problem.paths import Stride

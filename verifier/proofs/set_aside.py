@@ -66,7 +66,7 @@ def shape_of(policy: PoolPolicy) -> Shape | None:
     setting = policy.setting
     wanted, least = sorted(class_pools(setting)), setting.domain.least
     own, shared = [p for p in policy.pools if p.requires], [p for p in policy.pools if not p.requires]
-    if policy.quota_phase or len(shared) > 1 or sorted(pool.requires for pool in own) != wanted:
+    if policy.quota_phase or policy.credit or len(shared) > 1 or sorted(pool.requires for pool in own) != wanted:
         return None
     scales = [group[0].curve.at[0] if group else 0.0 for group in (own, shared)]
     for pool in policy.pools:

@@ -13,7 +13,7 @@ def write_report(result: Reported, folder: str | Path) -> None:
     """Write a result's JSON, `report.html`, `report.md` and the tables beside them. It returns nothing.
 
     Args:
-        result: what `certify`, `attack`, `floor`, `run`, `audit`, `sweep` or `reproduce` returned.
+        result: what `certify`, `attack`, `design`, `floor`, `run`, `audit`, `sweep` or `reproduce` returned.
         folder: where to write; it is made if need be. Each file is replaced whole or not at all.
 
     >>> import os, tempfile, verifier

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verifier.algorithms.black_box import BlackBox
-from verifier.algorithms.randomness import MOST_OBJECTS, in_library, neighbours
+from verifier.policies.black_box import BlackBox
+from verifier.policies.randomness import MOST_OBJECTS, in_library, neighbours
 from verifier.symbolic.copying import Copier
 from verifier.symbolic.fields import Knowledge
 from verifier.symbolic.memory import entries

@@ -25,7 +25,7 @@ from types import (
 
 import numpy as np
 
-from verifier.algorithms.randomness import GENERATORS, in_library
+from verifier.policies.randomness import GENERATORS, in_library
 from verifier.problem.setting import Setting
 from verifier.symbolic.containers import Bag, Vector
 from verifier.symbolic.fields import Diary, Field, Knowledge, Mode, Tally

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from verifier.algorithms.black_box import BlackBox
 from verifier.checker.stored import StoredModel
+from verifier.policies.black_box import BlackBox
 from verifier.problem.blocks import Block
 from verifier.problem.paths import Stride
 from verifier.symbolic.birth import Born, born, picture_of

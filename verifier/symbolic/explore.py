@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from verifier.algorithms.black_box import BlackBox
+from verifier.policies.black_box import BlackBox
 from verifier.problem.domain import Span
 from verifier.problem.setting import Setting
 from verifier.symbolic.birth import Born

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from verifier.algorithms.black_box import BlackBox
+from verifier.policies.black_box import BlackBox
 from verifier.problem.blocks import Block, merged
 from verifier.problem.wording import arrivals_in_words
 from verifier.symbolic.explore import Machine

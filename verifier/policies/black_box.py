@@ -14,8 +14,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from verifier.algorithms.randomness import Sources, state_of
 from verifier.checker.stored import Params
+from verifier.policies.randomness import Sources, state_of
 from verifier.problem import metrics
 from verifier.problem.blocks import Block, Instance, agents, nearest_agents
 from verifier.problem.errors import InputError, clash_in_words

@@ -4,13 +4,13 @@ from fractions import Fraction
 
 from flint import arb
 
-from verifier.checker import graph_beta
-from verifier.checker.graph import Graph
-from verifier.checker.graph_alpha import holds_by_marks, holds_by_threshold
+from verifier.checker.code import graph_beta
+from verifier.checker.code.graph import Graph
+from verifier.checker.code.graph_alpha import holds_by_marks, holds_by_threshold
+from verifier.checker.code.tables import Curves, Earnings
 from verifier.checker.reading import ONE, ZERO, Rejected, ball, largest, listed, real, require
 from verifier.checker.setting import Setting
 from verifier.checker.stored import Proof, StoredModel
-from verifier.checker.tables import Curves, Earnings
 
 Model = Graph | Curves | Earnings
 TESTS = {"threshold": holds_by_threshold, "marks": holds_by_marks}

@@ -5,7 +5,7 @@ from functools import cache
 from itertools import groupby, product
 from operator import itemgetter
 
-from verifier.checker.graph import NEVER, Graph, in_whole_numbers
+from verifier.checker.code.graph import NEVER, Graph, in_whole_numbers
 from verifier.checker.reading import ball
 
 

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from flint import arb
 
 from verifier.checker.bounds import with_other_classes
-from verifier.checker.graph import covers
+from verifier.checker.code.graph import covers
 from verifier.checker.reading import ONE, ZERO, largest, listed, over, positive, price, real, require
 from verifier.checker.setting import Labels, Setting
 from verifier.checker.stored import Column, StoredCurves, StoredEarnings, StoredStock

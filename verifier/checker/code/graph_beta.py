@@ -9,7 +9,7 @@ from typing import NamedTuple
 from flint import arb
 
 from verifier.checker.bounds import with_other_classes
-from verifier.checker.graph import Graph
+from verifier.checker.code.graph import Graph
 from verifier.checker.reading import INFINITY, ONE, ball, largest, listed, over, real, require, whole
 from verifier.checker.setting import Labels
 from verifier.checker.stored import StoredBox, StoredCase

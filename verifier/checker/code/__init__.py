@@ -1,0 +1,1 @@
+"""What the models of Python code prove. Start at `bounds.py`."""
