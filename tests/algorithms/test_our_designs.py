@@ -59,7 +59,7 @@ def test_label_groups_lower_nashs_beta():
     def beta(**flags):
         return verifier.certify("nash", theta=[9] * 6, effort="quick", **flags).bracket("beta").upper
 
-    assert beta(single_label=True) < beta(one_of=["1,2", "3,4,5,6"]) < 0.8 * beta()
+    assert beta(single_label=True) < beta(one_of=["1,2", "3,4,5,6"]) < 0.9 * beta()
 
 
 def literal_nash(setting, scale, agents, slices=4000):

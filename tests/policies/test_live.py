@@ -136,7 +136,8 @@ SELLER = """
 import json, os, random, sys
 import verifier
 from sell import connect, sell
-database, rng = connect("sales.db", verifier.Allocator("release", budget=60, theta=json.loads(sys.argv[2]))), random.Random(sys.argv[1])
+fresh = verifier.Allocator("release", budget=60, theta=json.loads(sys.argv[2]))
+database, rng = connect("sales.db", fresh), random.Random(sys.argv[1])
 database.execute("PRAGMA synchronous = OFF")
 database.set_trace_callback(lambda _: rng.random() < 0.002 and os._exit(9))
 agents = list(enumerate(json.load(open("agents.json"))))

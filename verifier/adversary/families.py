@@ -105,6 +105,20 @@ def completions(
             yield from (merged(opening + body) for opening in shapes.quota_openings(setting))
 
 
+def starving(policy: PoolPolicy) -> Iterator[list[Block]]:
+    """For each quota: outsiders take all that they can, and then its cheapest members come."""
+    setting, domain = policy.setting, policy.setting.domain
+    for j, quota in ((j, quota) for j, quota in enumerate(setting.minimums) if quota):
+        buyers = (
+            labels for pool in policy.pools for labels in domain.smallest_with(pool.requires) if not labels >> j & 1
+        )
+        drain = [Block(domain.highest(labels), labels, policy.pool_units + 1) for labels in dict.fromkeys(buyers)]
+        labels = policy.kept_for(j)[1]
+        yield from completions(
+            setting, [*drain, Block(domain.lowest(labels), labels, quota)], None, Measure("feasibility")
+        )
+
+
 def sell_out(policy: PoolPolicy) -> list[Block]:
     """Fill each quota by itself, then empty every pool: the instance that attains the capacity lemma."""
     setting, most = policy.setting, policy.pool_units + 1

@@ -138,6 +138,9 @@ def _families(hunt: Hunt, targets: Mapping[Measure, Target], plan: Plan) -> None
                 families.drained(hunt, measure)
         if isinstance(subject, PoolSubject) and measure.kind == "feasibility" and subject.policy.oversold:
             hunt.visit(families.sell_out(subject.policy))
+        if isinstance(subject, PoolSubject) and measure.kind == "feasibility" and target.upper > 0:
+            for blocks in families.starving(subject.policy):
+                hunt.visit(blocks)
         if isinstance(subject, PoolSubject) and target.weakest:
             for blocks in families.at_weak_point(subject.policy, *target.weakest):
                 hunt.visit(blocks)

@@ -117,6 +117,23 @@ class PoolPolicy:
     def open_pools(self, labels: int) -> list[Pool]:
         return [pool for pool in self.pools if not pool.requires & ~labels]
 
+    def dearest_outsider(self, pool: Pool, j: int) -> float:
+        """The largest value of an agent outside class j to whom the pool is open; 0 if there is none."""
+        domain = self.setting.domain
+        outsiders = (labels for labels in domain.smallest_with(pool.requires) if not labels >> j & 1)
+        return max(map(domain.highest, outsiders), default=0.0)
+
+    def kept_for(self, j: int) -> tuple[float, int]:
+        """The fewest units that are within a member's reach and no outsider's; and that member's labels."""
+        domain = self.setting.domain
+        taken = {id(pool): pool.curve.size(self.dearest_outsider(pool, j)) for pool in self.pools}
+
+        def units(labels: int) -> float:
+            value = domain.lowest(labels)
+            return math.fsum(max(pool.curve.size(value) - taken[id(pool)], 0) for pool in self.open_pools(labels))
+
+        return min((units(labels), labels) for labels in domain.label_sets if labels >> j & 1)
+
     def to_dict(self) -> StoredPolicy:
         stored: StoredPolicy = {
             "params": self.params,

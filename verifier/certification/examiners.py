@@ -8,9 +8,10 @@ import numpy as np
 
 from verifier.adversary import families
 from verifier.adversary.black_box import SEARCH_RUNS, BlackBoxSubject, cost_in_calls
+from verifier.adversary.decoding import Decoder
 from verifier.adversary.hunt import TIE, Find, Hunt
 from verifier.adversary.racing import race, tempt
-from verifier.adversary.search import EFFORTS
+from verifier.adversary.search import EFFORTS, Plan
 from verifier.adversary.shrink import Shrinker
 from verifier.adversary.subjects import PoolSubject
 from verifier.algorithms.policy import PoolPolicy, is_borderline
@@ -24,6 +25,7 @@ from verifier.problem.blocks import Block, Instance
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import Measure
 from verifier.proofs.bounds import Prover
+from verifier.proofs.boxes import BoxSearch, applies, is_decided
 from verifier.proofs.code import CodeProver, Suspect
 from verifier.proofs.lemmas import Bound
 from verifier.symbolic.drawing import Drawing, draw
@@ -64,6 +66,22 @@ class PoolExaminer:
     def suspects(self, measure: Measure) -> list[list[Block]]:
         policy = self.subject.policy
         return list(families.against_guard(policy)) if policy.guard and measure.kind == "alpha" else []
+
+    def tightened(
+        self, hunt: Hunt, measure: Measure, bound: Bound | None, claims: list[float], plan: Plan
+    ) -> Bound | None:
+        """By the box lemma, whose points also give instances, unless the bracket is closed as it is."""
+        policy, lower = self.subject.policy, hunt.worst(measure).figure
+        if (
+            bound is None
+            or measure.kind == "feasibility"
+            or is_decided(lower, bound.upper, claims)
+            or not applies(policy)
+        ):
+            return bound
+        hunt.method = "box"
+        search = BoxSearch(policy, measure.kind, EFFORTS[plan.effort], Decoder(hunt, measure, plan.seed))
+        return search.bound(lower, bound.upper, claims) or bound
 
     def misjudged(self, blocks: Instance) -> bool:
         return False

@@ -138,6 +138,11 @@ class Inquiry:
             if not any(examiner.misjudged(hunt.worst(measure).blocks) for measure in bounds):
                 break
         self.searched.append(searched)
+        if isinstance(examiner, PoolExaminer):
+            for measure, bound in bounds.items():
+                claims = [value for metric, value in self.asserted if self.metrics[metric] == measure and value]
+                limits = [claim_limit(measure, value, self.setting.budget) for value in claims]
+                bounds[measure] = examiner.tightened(hunt, measure, bound, limits, self.plan)
         looked = {"methods": list(self.plan.methods), "evaluations": hunt.evaluations}
         brackets = []
         # Feasibility comes last, since the runs that were made for the ratios count towards it.

@@ -1,8 +1,9 @@
 """Each lemma's upper bound, derived from the pools. `docs/proofs.md` has the proofs."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from functools import reduce
 from itertools import chain, pairwise
 
 from flint import arb
@@ -34,7 +35,8 @@ def _takings(pools: Iterable[Pool], point: Point, base: arb) -> arb:
     return sum((pool.takings(*point) for pool in pools), base)
 
 
-def alpha(policy: Policy) -> arb:
+def alpha(policy: Policy, ratio: Callable[[arb, arb], arb] = over) -> arb:
+    """`ratio` takes Δ(v) and the welfare that is assured."""
     setting, worst = policy.setting, ONE
     fewest = min(map(len, setting.label_sets))  # an agent with a label to spare only opens more pools
     smallest = [labels for labels in setting.label_sets if len(labels) == fewest]
@@ -49,7 +51,7 @@ def alpha(policy: Policy) -> arb:
                 floors = [list(ends) for ends in zip(*(setting.floors(value) for value, _ in stretch), strict=True)]
             ratios = (
                 largest(
-                    over(setting.envelope(p[0]), _takings(pools, p, f + arb(p[0]) * policy.credit))
+                    ratio(setting.envelope(p[0]), _takings(pools, p, f + arb(p[0]) * policy.credit))
                     for p, f in zip(stretch, ends, strict=True)
                 )
                 for ends in floors
@@ -133,6 +135,37 @@ def capacity(policy: Policy) -> arb:
     return oversold(policy).max(arb(unmet))
 
 
+def dearest_outsider(setting: Setting, pool: Pool, name: str) -> float:
+    """The largest value of an agent outside this class to whom the pool is open; 0 if there is none."""
+    sets = setting.label_sets.items()
+    return max((spans[-1][1] for labels, spans in sets if pool.requires <= labels and name not in labels), default=0.0)
+
+
+def kept_for(policy: Policy, name: str) -> arb:
+    """The fewest units that are within a member's reach, and no outsider's."""
+    outsiders = {pool: dearest_outsider(policy.setting, pool, name) for pool in policy.pools}
+    kept = (
+        sum(
+            (
+                pool.level(spans[0][0]) - pool.level(outsiders[pool])
+                for pool in policy.open_pools(labels)
+                if outsiders[pool] < spans[0][0]
+            ),
+            ZERO,
+        )
+        for labels, spans in policy.setting.label_sets.items()
+        if name in labels
+    )
+    return reduce(arb.min, kept)
+
+
+def reserves(policy: Policy) -> arb:
+    require(not policy.quota_phase and policy.trust is None, "the reserve lemma is of pools with no quota phase")
+    quotas = [(name, quota) for name, quota in policy.setting.quotas.items() if quota]
+    unmet = (quota - (kept_for(policy, name) * (1 + arb(DRIFT))).lower().floor() for name, quota in quotas)
+    return largest([oversold(policy), *unmet])
+
+
 def with_rounding(policy: Policy, ratio: arb) -> arb:
     """Where the pools hold a hair more than rounding may sell, every share is trimmed alike."""
     units, limit = _pool_units(policy)
@@ -148,3 +181,17 @@ def with_advice(policy: Policy, kind: str, against_advice: bool, base: arb) -> a
         return over(ONE, trust + from_base)
     advised = setting.floor(setting.top) / setting.envelope(setting.top) if kind == "alpha" else ZERO
     return over(ONE, trust * advised + from_base)
+
+
+def mixed(policy: Policy) -> arb:
+    """LiLA's robustness in alpha, with the advice's share and the base's taken on one instance."""
+    setting, trust = policy.setting, policy.trust
+    if trust is None:
+        raise Rejected("the mixed lemma is of a policy that trusts advice")
+    top, advised = setting.envelope(setting.top), trust * setting.floor(setting.top)
+
+    def ratio(best: arb, assured: arb) -> arb:
+        ends = ((best, assured), (top, assured + top - best))
+        return largest(over(opt, advised + (1 - trust) * welfare) for opt, welfare in ends)
+
+    return largest([ratio(top, top), alpha(policy, ratio)])

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from flint import arb
 
-from verifier.checker import bounds
+from verifier.checker import bounds, boxes
 from verifier.checker.code import bounds as code
 from verifier.checker.designs import DESIGNS, OURS, Published, near
 from verifier.checker.pools import Policy
-from verifier.checker.reading import Rejected, figure, listed, real, require, working
-from verifier.checker.set_aside import set_aside
+from verifier.checker.reading import Rejected, figure, float_above, listed, real, require, working
+from verifier.checker.set_aside import set_aside, shares
 from verifier.checker.setting import Setting
 from verifier.checker.stored import FORMAT, Certificate, Params, Proof, Row, StoredPolicy, StoredSetting, StoredWitness
 from verifier.checker.witness import floor_of
@@ -26,10 +26,18 @@ LEMMAS: dict[tuple[str, str], Callable[[Policy, Proof], arb]] = {
     ("alpha", "release"): lambda policy, _: bounds.release(policy),
     ("alpha", "guard"): lambda policy, _: bounds.guard(policy),
     ("beta", "credit"): lambda policy, _: bounds.credit(policy),
+    ("alpha", "box"): lambda policy, proof: boxes.bound(policy, "alpha", proof),
+    ("beta", "box"): lambda policy, proof: boxes.bound(policy, "beta", proof),
+    ("feasibility", "reserves"): lambda policy, _: bounds.reserves(policy),
     ("beta", "beta"): lambda policy, _: bounds.beta(policy),
     ("beta", "set-aside"): set_aside,
     ("feasibility", "capacity"): lambda policy, _: bounds.capacity(policy),
 }
+OF_LILA: dict[tuple[str, bool, str], Callable[[Policy, Proof], arb]] = {
+    ("alpha", False, "mixed"): lambda policy, _: bounds.mixed(policy),
+    ("beta", True, "shares"): shares,
+}
+"""These bound the mixture itself, and not its base."""
 MEASURES = {name: (name, False) for name in ("alpha", "beta", "feasibility")}
 ADVICE_MEASURES = {
     "lila-pf": {
@@ -101,6 +109,13 @@ def rounding_limit(policy: StoredPolicy, setting: StoredSetting) -> int:
     with working("the policy"):
         parsed = Policy(policy, Setting(setting))
         return parsed.spare + int(float(bounds.oversold(parsed)))
+
+
+def box_bound(policy: StoredPolicy, setting: StoredSetting, kind: str, proof: Proof) -> float:
+    """What a tree of boxes proves, rounded up."""
+    with working("the boxes"):
+        parsed = Policy(policy, Setting(setting))
+        return float_above(bounds.with_rounding(parsed, boxes.bound(parsed, kind, proof)))
 
 
 def check_certificate(document: Certificate) -> Findings:
@@ -227,12 +242,15 @@ def _check_upper(
     kind = measure[0]
     if kind == "beta" and (kind, lemma) not in LEMMAS and policy.setting.size == 1 and not policy.setting.reserved:
         kind = "alpha"  # with one class and no quota, the two are the same
-    require((kind, lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
-    if key not in derived:
-        derived[key] = LEMMAS[kind, lemma](policy, proof)
-    proved = derived[key]
-    if measure[0] != "feasibility":
-        proved = bounds.with_advice(policy, *measure, bounds.with_rounding(policy, proved))
+    if (*measure, lemma) in OF_LILA:
+        proved = bounds.with_rounding(policy, OF_LILA[*measure, lemma](policy, proof))
+    else:
+        require((kind, lemma) in LEMMAS, f"the lemma {lemma!r} does not bound this metric")
+        if key not in derived:
+            derived[key] = LEMMAS[kind, lemma](policy, proof)
+        proved = derived[key]
+        if kind != "feasibility":
+            proved = bounds.with_advice(policy, *measure, bounds.with_rounding(policy, proved))
     require(proved <= arb(upper), f"the pools prove {float(proved)!r}, more than the upper bound {upper!r}")
 
 

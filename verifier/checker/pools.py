@@ -37,6 +37,9 @@ class Pool:
         steps = self._revenues[(bisect_left if just_under else bisect_right)(self._prices, value)]
         return sum(((arb(min(value, b)) - a) * slope for a, b, slope in self.ramps if a < value), steps)
 
+    def has_curve_of(self, other: "Pool") -> bool:
+        return (self.steps, self.ramps) == (other.steps, other.ramps)
+
     @cached_property
     def reach(self) -> Spans:
         return self._setting.reach(self.requires)

@@ -1,4 +1,4 @@
-"""The set-aside lemma's bound on beta, over the certificate's own division of the cases."""
+"""The set-aside lemma's bound on beta, over the certificate's own division of the cases; and the shares lemma."""
 
 from itertools import pairwise
 
@@ -6,7 +6,7 @@ from flint import arb
 
 from verifier.checker.designs import class_pools, is_logarithmic
 from verifier.checker.pools import Policy
-from verifier.checker.reading import ONE, ZERO, largest, positive, require, whole
+from verifier.checker.reading import ONE, ZERO, Rejected, largest, positive, real, require, whole
 from verifier.checker.setting import Setting
 from verifier.checker.stored import Proof
 
@@ -61,3 +61,28 @@ def _case(setting: Setting, c: arb, g: arb, k: int, low: int, high: int) -> arb:
     value, r = value / setting.bottom, positive(c + g - sigma)
     ends = [f(low, ZERO) + m - 1 + value / (value + r), f(low, g.min(r)) + m]
     return (k - 1) * f(low, ZERO) + largest(ends)
+
+
+def shares(policy: Policy, proof: Proof) -> arb:
+    """LiLA's consistency in beta, from the certificate's price for a unit of the advice's budget."""
+    setting, trust, own = policy.setting, policy.trust, _scales(policy)[0]
+    if trust is None or not trust < 1:
+        raise Rejected("the shares lemma is of a policy that trusts advice, but not wholly")
+    price, most = arb(real(proof["price"], "the price")), max(map(len, setting.label_sets))
+    # Each branch of F is aN/(bN + e), for N up to an end.
+    branches = [
+        (ONE, ZERO, own),
+        *((arb((k + 1) * most), arb(most), k * k * own) for k in range(1, setting.size) if most > 1),
+    ]
+    first = largest([ONE, *(a / (b + e * most) for a, b, e in branches)])
+    worst = ZERO
+    for a, b, e, end in [
+        *((*branch, arb(setting.budget)) for branch in branches),
+        (first * most, ZERO, ONE, ONE / most),
+    ]:
+        b, e = trust * a + (1 - trust) * b, (1 - trust) * e  # h of it has the same form, and is concave
+        near = end.mid() if not (price > 0 and b > 0) else (((a * e / price).sqrt() - e) / b).max(ZERO).min(end).mid()
+        # It lies under its tangent at any point.
+        slope = a * e / (b * near + e) ** 2 - price
+        worst = worst.max(a * near / (b * near + e) - price * near + (slope * (end - near)).max(-slope * near))
+    return worst + price * setting.budget / setting.size

@@ -145,11 +145,27 @@ class StoredCase(TypedDict):
     boxes: list[StoredBox]
 
 
+class StoredBranch(TypedDict, total=False):
+    """Either the `multipliers` of a box's rows, or a `split` of it into two `halves`."""
+
+    multipliers: dict[str, float]
+    split: str
+    at: float
+    halves: list["StoredBranch"]
+
+
+class StoredTree(TypedDict):
+    labels: list[str]
+    tree: StoredBranch
+
+
 class Proof(TypedDict):
     lemma: str
     cuts: NotRequired[list[list[int]]]
     alpha: NotRequired[float]
     cases: NotRequired[list[StoredCase]]
+    trees: NotRequired[list[StoredTree]]
+    price: NotRequired[float]
 
 
 class StoredClaim(TypedDict):

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.problem.domain import MOST_ENUMERATED
-from verifier.problem.envelope import Envelope, quota_floor
-from verifier.problem.metrics import Measure, quotient
+from verifier.problem.metrics import Measure
+from verifier.proofs import advice
 from verifier.proofs.lemmas import Bound, alpha_bound, beta_bound, capacity_bound, credit_bound, release_bound
 from verifier.proofs.set_aside import Shape, set_aside_bound, shape_of
 
@@ -59,16 +59,15 @@ class Prover:
     def bound(self, measure: Measure) -> Bound:
         if measure.kind == "feasibility":
             return capacity_bound(self.policy)
-        base = self.alpha if measure.kind == "alpha" else self.beta
-        return base._replace(upper=self._with_advice(measure, base.upper) * OUTWARD)
-
-    def _with_advice(self, measure: Measure, ratio: float) -> float:
-        setting, trust = self.policy.setting, self.policy.trust
-        if trust is None:
-            return ratio
-        from_base = 0.0 if ratio == math.inf else (1 - trust) / ratio
-        if measure.against_advice:
-            return quotient(1, trust + from_base)
-        if measure.kind == "beta":
-            return quotient(1, from_base)
-        return quotient(1, trust * quota_floor(setting, math.inf) / Envelope(setting).top + from_base)
+        policy, trust = self.policy, self.policy.trust
+        best = base = self.alpha if measure.kind == "alpha" else self.beta
+        if trust is not None:
+            bounds = [base._replace(upper=advice.from_base(policy.setting, trust, measure, base.upper))]
+            if measure == Measure("alpha") and policy.setting.reserved and policy.setting.size <= MOST_ENUMERATED:
+                bounds.insert(0, advice.mixed_bound(policy, trust))
+            if measure == Measure("beta", against_advice=True) and self._shape and trust < 1:
+                bounds.append(
+                    advice.shares_bound(policy.setting, trust, self._shape.own)._replace(weakest=base.weakest)
+                )
+            best = min(bounds, key=lambda bound: float(f"{bound.upper:.12g}"))
+        return best._replace(upper=best.upper * OUTWARD)

@@ -2,14 +2,14 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, pairwise
 from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve
-from verifier.algorithms.policy import Pool, PoolPolicy
+from verifier.algorithms.policy import DRIFT, Pool, PoolPolicy
 from verifier.algorithms.release import release_terms
 from verifier.checker.stored import Proof
 from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members, stretches
@@ -45,7 +45,7 @@ def _revenues(pools: Sequence[Pool], start: float, end: float, base: float) -> t
     return first, last
 
 
-def alpha_bound(policy: PoolPolicy) -> Bound:
+def alpha_bound(policy: PoolPolicy, ratio_of: Callable[[float, float], float] = quotient) -> Bound:
     """sup Δ(v)/(F + cv + ΣΦ(v)). The smallest label sets are the worst: they open the fewest pools."""
     setting, lifted, envelope = policy.setting, _lifted(policy), Envelope(policy.setting)
     floors, dearest = cache(partial(_floors, setting)), max(setting.least.values())
@@ -60,7 +60,7 @@ def alpha_bound(policy: PoolPolicy) -> Bound:
             first, last = first + policy.credit * start, last + policy.credit * end
             ratios = min(
                 (
-                    (quotient(envelope(start), first + at_start), quotient(envelope(end), last + at_end))
+                    (ratio_of(envelope(start), first + at_start), ratio_of(envelope(end), last + at_end))
                     for at_start, at_end in (
                         floors(min(start, dearest), min(end, dearest)) if policy.quota_phase else [(0, 0)]
                     )
@@ -153,5 +153,10 @@ def capacity_bound(policy: PoolPolicy) -> Bound:
     """The most units oversold, or quota unmet, on any random path."""
     if policy.trust == 1:  # the pools are never used, and the advice is feasible
         return Bound(0.0, {"lemma": "capacity"})
-    unmet = 0 if policy.quota_phase else max(policy.setting.minimums)
-    return Bound(float(max(policy.oversold, unmet)), {"lemma": "capacity"})
+    if policy.quota_phase or not policy.setting.reserved:
+        return Bound(float(policy.oversold), {"lemma": "capacity"})
+    if policy.trust is not None:
+        return Bound(float(max(policy.oversold, *policy.setting.minimums)), {"lemma": "capacity"})
+    quotas = [(j, quota) for j, quota in enumerate(policy.setting.minimums) if quota]
+    unmet = (quota - math.floor(policy.kept_for(j)[0] * (1 + DRIFT / 2)) for j, quota in quotas)
+    return Bound(float(max(policy.oversold, *unmet)), {"lemma": "reserves"})
