@@ -212,3 +212,32 @@ def test_check_rejects_an_edited_design(algo, path, edit):
         place = place[key]
     place[path[-1]] = edit(place[path[-1]])
     assert not verifier.check(document)
+
+
+def test_an_adversary_who_plays_guards_exact_prices_gains_nothing():
+    rng = random.Random(4)
+    for _ in range(600):
+        live = verifier.Allocator("guard", budget=9, range="a=1..4,b=14..42", params={"alpha": 5.3})
+        record, values, welfare = live._watch.record, [], 0.0
+        for turn in range(20):
+            advised = turn < rng.randint(2, 6)
+            value = min(record.advised_from if advised else record.forced_from, 42) if turn < 11 else 42
+            values.append(value := max(value, 1) if value <= 4 else max(value, 14))
+            welfare += value * live.decide(value, "a" if value <= 4 else "b", advised)
+        assert sum(sorted(values)[-9:]) <= 5.3 * welfare * (1 + 1e-9)
+
+
+def test_guards_sums_do_not_drift():
+    setting = verifier.Allocator("greedy", budget=200_000, levels=[0.1, 0.2, 0.4, 0.8]).setting
+    floods = [Block(value, 1, 200_000) for value in (0.1, 0.2, 0.4, 0.8)]
+    assert Engine(built("guard", setting, {"alpha": 2.5})).units(floods) == [80_000, 40_000, 40_000, 40_000]
+
+
+@pytest.mark.parametrize("algo", ["release", "guard"])
+def test_a_class_with_one_value_inside_anothers_range(algo):
+    flags = {"budget": 4, "range": "a=1..10,b=2..2,c=1..10", "quotas": "a=1,b=0,c=1"}
+    result = verifier.certify(algo, effort="quick", **flags)
+    policy, agents = result.policies[0], [Block(2.0, 2, 1)] * 4 + [Block(1.0, 5, 1)]
+    assert brute_opt(policy.setting, agents) <= result.results[0].upper * metrics.welfare(
+        agents, Engine(policy).units(agents)
+    )

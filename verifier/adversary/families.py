@@ -77,7 +77,8 @@ def against_guard(policy: PoolPolicy) -> Iterator[list[Block]]:
     # Each sale above its price lifts the later prices, so the margin from them must grow.
     steps = [Step(p if p in exact else p * (1 + MARGIN * at), units) for at, (p, units) in enumerate(whole.steps, 1)]
     as_pool, labels = replace(policy, pools=[Pool(0, 1, Curve(steps))], guard=None), shapes.dearest(policy.setting)
-    for price in dict.fromkeys([*whole.prices[:2], *spread(whole.prices[:MOST_STAIRS], 4)]):
+    later = spread(whole.prices[:MOST_STAIRS], 4) if policy.setting.budget <= 10_000 else []  # each costs B decisions
+    for price in dict.fromkeys([*whole.prices[:2], *later]):
         yield from against_release(as_pool, labels, policy.setting.domain.at_most(price * (1 - MARGIN), labels))
     yield from against_release(as_pool, labels, policy.setting.domain.highest(labels))
 

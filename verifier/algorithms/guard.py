@@ -21,6 +21,8 @@ USUAL_ROOM = 1.2
 MOST_ALPHA = 1e18
 EASED = 1e-12
 """The target is eased by this much, so that floats never have to break a tie between round numbers."""
+CAUTION = 1e-13
+"""Advice is followed only with this much to spare. Where the target is flat, a rounding error could cost a unit."""
 Corner = tuple[float, float]
 
 
@@ -47,6 +49,19 @@ def design(setting: Setting, alpha: float | None = None) -> PoolPolicy:
     raise InputError(f"--param alpha is {alpha:g}; in this setting guard can keep one from {least} to {MOST_ALPHA:g}")
 
 
+@dataclass
+class Sum:
+    """A million additions of 0.1 would drift by more than the target is eased, so what rounding drops is kept."""
+
+    total: float = 0.0
+    dropped: float = 0.0
+
+    def add(self, amount: float) -> None:
+        parts = (self.total, self.dropped, amount)
+        self.total = math.fsum(parts)
+        self.dropped = math.fsum((*parts, -self.total))
+
+
 class Levels:
     """The target as a rising path of corners (v, Φ), and for each number of units left, the point to have reached."""
 
@@ -58,13 +73,13 @@ class Levels:
             before = max(revenue - (at - below) * price, self.corners[-1][1]) if self.corners else 0.0
             self.corners += dict.fromkeys([(price, min(before, revenue)), (price, revenue)])
         # A forced sale at (v, Φ) lifts the level to at least Φ + v.
-        reaches, level = [value + revenue for value, revenue in self.corners], self.corners[-1][1]
+        reaches, level = [value + revenue for value, revenue in self.corners], Sum(self.corners[-1][1])
         self.musts = [self.corners[-1]]
-        while level > 0 and len(self.musts) <= self.units and (at := bisect_right(reaches, level)):
-            part = (level - reaches[at - 1]) / (reaches[at] - reaches[at - 1]) if at < len(reaches) else 0.0
-            (value, revenue), (next_value, next_revenue) = self.corners[at - 1], self.corners[min(at, len(reaches) - 1)]
-            level = revenue + part * (next_revenue - revenue)
-            self.musts.append((value + part * (next_value - value), level))
+        while len(self.musts) <= self.units and 0 < (at := bisect_right(reaches, level.total)) < len(reaches):
+            part = (level.total - reaches[at - 1]) / (reaches[at] - reaches[at - 1])
+            value = self.corners[at - 1][0] + part * (self.corners[at][0] - self.corners[at - 1][0])
+            level.add(-value)
+            self.musts.append((value, level.total))
 
 
 @dataclass
@@ -72,28 +87,26 @@ class Above:
     """The accepted values above a point that only rises."""
 
     heap: list[float] = field(default_factory=list)
-    total: float = 0.0
+    values: Sum = field(default_factory=Sum)
 
     def add(self, value: float) -> None:
         heappush(self.heap, value)
-        self.total += value
+        self.values.add(value)
 
     def surplus(self, point: float) -> float:
         while self.heap and self.heap[0] <= point:
-            self.total -= heappop(self.heap)
-        if not self.heap:
-            self.total = 0.0
-        return self.total - point * len(self.heap)
+            self.values.add(-heappop(self.heap))
+        return self.values.total - point * len(self.heap) if self.heap else 0.0
 
 
 @dataclass
 class Record:
     """All that a run of the guard remembers."""
 
-    surpluses: list[float]
+    surpluses: list[Sum]
     """Over each corner's value."""
     sold: int = 0
-    welfare: float = 0.0
+    welfare: Sum = field(default_factory=Sum)
     corner: int = 0
     safe_up_to: float = 0.0
     """The first corner that is not yet assured, and how far short of it the assurance reaches."""
@@ -108,7 +121,7 @@ class Watch:
     """One run. What is assured at v is the welfare less 1/α of the surplus over v: it is concave, and only grows."""
 
     def __init__(self, levels: Levels, record: Record | None = None) -> None:
-        self.levels, self.record = levels, record or Record([0.0] * len(levels.corners))
+        self.levels, self.record = levels, record or Record([Sum() for _ in levels.corners])
         if record is None:
             self._set_prices()
 
@@ -117,9 +130,12 @@ class Watch:
         while record.sold - before < wanted and (
             value >= record.forced_from or (advised and value >= record.advised_from)
         ):
-            record.sold, record.welfare = record.sold + 1, record.welfare + value
+            record.sold += 1
+            record.welfare.add(value)
             for at in range(record.corner, len(record.surpluses)):
-                record.surpluses[at] += max(value - self.levels.corners[at][0], 0.0)
+                if (surplus := value - self.levels.corners[at][0]) <= 0:
+                    break
+                record.surpluses[at].add(surplus)
             record.above_safe.add(value)
             record.above_must.add(value)
             self._set_prices()
@@ -143,7 +159,7 @@ class Watch:
         slope, above = (asked - revenue) / (end - start), record.above_safe
         while True:  # along each linear piece of what is assured, until the target passes it
             point = record.safe_up_to
-            room = record.welfare - above.surplus(point) / ratio - revenue - slope * (point - start)
+            room = record.welfare.total - above.surplus(point) / ratio - revenue - slope * (point - start)
             closing, bend = slope - len(above.heap) / ratio, min(above.heap[0], end) if above.heap else end
             if bend == end or room < closing * (bend - point):
                 record.safe_up_to = min(point + max(room, 0.0) / closing, bend) if closing > 0 else bend
@@ -151,7 +167,11 @@ class Watch:
             record.safe_up_to = bend
 
     def _lack(self, corner: int) -> float:
-        return self.levels.corners[corner][1] - self.record.welfare + self.record.surpluses[corner] / self.levels.ratio
+        return (
+            self.levels.corners[corner][1]
+            - self.record.welfare.total
+            + self.record.surpluses[corner].total / self.levels.ratio
+        )
 
     def _least_advisable(self, left: int) -> float:
         """The sale must assure the target up to the point from which the units then left can finish it."""
@@ -159,10 +179,11 @@ class Watch:
         if left >= len(levels.musts):
             return 0.0
         must = levels.musts[left]
-        lacks = [(must[0], must[1] - record.welfare + record.above_must.surplus(must[0]) / levels.ratio)]
+        lacks = [(must[0], must[1] - record.welfare.total + record.above_must.surplus(must[0]) / levels.ratio)]
         earlier = range(record.corner, bisect_right(levels.corners, must))
         lacks += [(levels.corners[at][0], self._lack(at)) for at in earlier]
-        return max(self._value_that_makes_up(lack, point) for point, lack in lacks)
+        spare = CAUTION * (must[1] + record.welfare.total)
+        return max(self._value_that_makes_up(lack + spare, point) for point, lack in lacks)
 
     def _value_that_makes_up(self, lack: float, point: float) -> float:
         if lack <= point:

@@ -88,8 +88,10 @@ def demands_of(setting: Setting) -> list[list[Stretch]]:
     return [plain, release_terms(setting)] if setting.reserved and not setting.domain.one_label else [plain]
 
 
-def _stretches(setting: Setting) -> Iterator[tuple[float, float]]:
-    return stretches(setting.domain.reach(0), {*setting.thetas, *setting.least.values()})
+def _stretches(setting: Setting) -> list[tuple[float, float]]:
+    """A class with one value has a stretch of its own, even inside another's range."""
+    points = {(theta, theta) for name, theta in setting.theta.items() if setting.least[name] == theta}
+    return sorted({*stretches(setting.domain.reach(0), {*setting.thetas, *setting.least.values()}), *points})
 
 
 def release_terms(setting: Setting) -> list[Stretch]:

@@ -139,18 +139,18 @@ def _confirm_our_design(stated: StoredPolicy, name: str, setting: Setting) -> No
             own = built(name, setting, stated["params"]).to_dict()
     except InputError as error:
         raise Rejected(f"{name} has no design with these parameters: {error}") from None
-    if not _alike(json.loads(json.dumps(own)), stated, setting.budget):
+    if not _alike(json.loads(json.dumps(own)), stated):
         raise Rejected(MISMATCH)
 
 
-def _alike(own: object, stated: object, budget: int) -> bool:
+def _alike(own: object, stated: object) -> bool:
     if isinstance(own, dict) and isinstance(stated, dict):
         keys = own.keys() - {"tangents"}  # any that prove the budget will do
-        return own.keys() == stated.keys() and all(_alike(own[key], stated[key], budget) for key in keys)
+        return own.keys() == stated.keys() and all(_alike(own[key], stated[key]) for key in keys)
     if isinstance(own, list) and isinstance(stated, list):
-        return len(own) == len(stated) and all(_alike(*pair, budget) for pair in zip(own, stated, strict=True))
+        return len(own) == len(stated) and all(_alike(*pair) for pair in zip(own, stated, strict=True))
     if isinstance(own, float) and isinstance(stated, int | float):
-        return math.isclose(own, stated, rel_tol=SAME_DESIGN, abs_tol=1e-12 * budget)
+        return math.isclose(own, stated, rel_tol=SAME_DESIGN)
     return own == stated
 
 

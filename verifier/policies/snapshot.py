@@ -4,7 +4,7 @@ import hashlib
 import json
 from dataclasses import dataclass, field, replace
 
-from verifier.algorithms.guard import Above, Record
+from verifier.algorithms.guard import Above, Record, Sum
 from verifier.algorithms.rounding import Rounder
 from verifier.checker.stored import JsonObject
 from verifier.files.documents import require_format
@@ -33,7 +33,9 @@ class Ledger:
 
 def record_of(stored: JsonObject) -> Record:
     record = Record(**stored)
-    record.above_safe, record.above_must = Above(**stored["above_safe"]), Above(**stored["above_must"])
+    record.surpluses, record.welfare = [Sum(**each) for each in stored["surpluses"]], Sum(**stored["welfare"])
+    heaps = (Above(stored[name]["heap"], Sum(**stored[name]["values"])) for name in ("above_safe", "above_must"))
+    record.above_safe, record.above_must = heaps
     record.forced_from, record.advised_from = float(record.forced_from), float(record.advised_from)  # "inf" is text
     return record
 
