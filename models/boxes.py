@@ -13,6 +13,7 @@ from verifier.algorithms.policy import PoolPolicy
 from verifier.models.sparse import Name, Program, Term
 from verifier.problem.domain import members
 from verifier.problem.envelope import quota_floor
+from verifier.problem.metrics import quotient
 
 PHASE, FLOOD = -1, math.inf
 """The tiers of agents whom the quota phase accepts, and of unsaturated ones."""
@@ -87,6 +88,7 @@ class Market:
         classes = range(self.setting.size)
         self.outsiders = [[policy.dearest_outsider(pool, j) for pool in policy.pools] for j in classes]
         self.assured = {j: min(m, policy.kept_for(j)[0]) for j, m in enumerate(self.setting.minimums) if m}
+        self._starvations: dict[tuple[int, int, float, float], float] = {}
         self.ends = {end for labels in self.open for span in self.domain.values(labels) for end in span}
         self.most = self.domain.top * (self.setting.reserved + sum(c.size(self.domain.top) for c in self.curves))
 
@@ -104,6 +106,21 @@ class Market:
     def under(self, labels: int, limit: float) -> float:
         """The top of these labels' values that are under the limit; 0 if there are none."""
         return max((min(high, limit) for low, high in self.domain.values(labels) if low < limit), default=0.0)
+
+    def starvation(self, star: int, j: int, least: float, under: float) -> float:
+        """The largest Bv/L_j(v), or 1, for a flood of these labels whose value lies between those ends."""
+        if (key := (star, j, least, under)) not in self._starvations:
+            setting, top, worst = self.setting, min(under, self.domain.highest(star)), 1.0
+            quota = setting.minimums[j] * setting.least[setting.names[j]] if self.policy.quota_phase else 0.0
+            pools = [(pool, outsiders) for pool in self.open[star] if (outsiders := self.outsiders[j][pool]) < least]
+            knots = {top, *(knot for pool, _ in pools for knot in self.curves[pool].prices if least < knot < top)}
+            for value, just_under in [(least, False), *((knot, True) for knot in knots if knot > least)]:
+                own = sum(
+                    self.revenue(pool, value, just_under) - self.revenue(pool, outsiders) for pool, outsiders in pools
+                )
+                worst = max(worst, quotient(setting.budget * value, quota + own))
+            self._starvations[key] = worst
+        return self._starvations[key]
 
     def are_twins(self, first: int, second: int) -> bool:
         one, other = self.curves[first], self.curves[second]
@@ -342,6 +359,8 @@ class Relaxation(Program):
             raise Unbounded
         richest = min(richest, self.market.most, flood / (least - 1) if least > 1 else math.inf)
         most = min(most, 1 + flood / poorest if flood else 1.0)
+        if flood and j is not None:
+            most = min(most, self.market.starvation(self.star, j, self.flood_from, self.flood_under))
         if poorest > richest * (1 + 1e-9) or least > most * (1 + 1e-9):
             raise Empty
         utility, ratio = self.column(poorest, max(richest, poorest)), self.column(least, max(most, least), gain=1)

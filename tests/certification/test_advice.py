@@ -8,9 +8,13 @@ from oracle import random_blocks, random_setting
 from pytest import approx
 
 import verifier
+from verifier.algorithms import lila, r_pf
+from verifier.algorithms.engine import Engine
 from verifier.models.nash import solve_nash
 from verifier.problem import metrics
 from verifier.problem.arrivals import Arrivals
+from verifier.problem.metrics import Measure
+from verifier.proofs.bounds import Prover
 
 
 def verdicts(result):
@@ -109,3 +113,24 @@ def test_trials_show_a_class_getting_nothing():
     assert run.beta == approx(1)
     assert run.trials["chance_a_class_gets_nothing"] == 1 and run.trials["beta"]["min"] == math.inf
     assert run.trials["chance_of_nothing"] == approx({"1": 0.5, "2": 0.5}, abs=0.03)
+
+
+def test_the_mixture_lemmas_decide_the_published_consistency_and_close_the_robustness():
+    consistency = verifier.attack("lila-pf", "consistency", method="families", epsilon=[1.25, 5])
+    usual, wary = (consistency.bracket("consistency", epsilon=epsilon) for epsilon in (1.25, 5))
+    assert usual.tight and usual.published.verdict == "certified" and wary.lower < wary.upper < wary.lower * 1.004
+    assert verifier.certify("lila-gfq", effort="quick").bracket("robustness").tight
+
+
+def test_no_advice_even_in_shares_passes_the_consistency_bound():
+    rng = random.Random(0)
+    for _ in range(60):
+        setting = random_setting(rng, budgets=(2, 5, 40))
+        policy = lila.design_pf(setting, rng.random() * (r_pf.design(setting, 0).published["beta"] - 1))
+        upper, trust = Prover(policy).bound(policy.measures["consistency"]).upper, policy.trust
+        for _ in range(40):
+            blocks = random_blocks(rng, setting, 5, rng.choice([1, setting.budget]))
+            wishes = [block.size * rng.choice([0, 1, rng.random()]) for block in blocks]
+            advice = [wish * min(1, setting.budget / (sum(wishes) or 1)) for wish in wishes]
+            units = [trust * w + (1 - trust) * own for w, own in zip(advice, Engine(policy).units(blocks), strict=True)]
+            assert metrics.measure_of(Measure("beta"), setting, blocks, units, advice) <= upper

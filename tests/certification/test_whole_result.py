@@ -23,6 +23,10 @@ KINDS = {
     "black box": lambda: verifier.attack(planted.OffByOne, "alpha", method="anneal", claims={"alpha": 1.5}, **QUICK),
     "sampled": lambda: verifier.attack(planted.TiltedCoin, "alpha", method="anneal", claims={"alpha": 1.5}, **QUICK),
     "narrow": lambda: verifier.certify("greedy", budget=2, levels="a=2|3,b=3,c=3", one_of="a,b", effort="quick"),
+    "release": lambda: verifier.certify("release", quotas=1, **QUICK),
+    "nash": lambda: verifier.certify("nash", params={"alpha": 3.5}, **QUICK),
+    "guard": lambda: verifier.certify("guard", quotas=1, **QUICK),
+    "model": lambda: verifier.certify(planted.OneSteepPrice, budget=2, theta=4, effort="quick"),
     "floor on alpha": lambda: small_floor("alpha", None, quotas=1),
     "floor on beta": lambda: small_floor("beta", 2.5),
 }

@@ -69,8 +69,8 @@ class Levels:
         assert policy.guard
         self.ratio, curve, self.units = policy.guard.ratio, policy.guard.target, policy.spare
         self.corners: list[Corner] = []
-        for price, revenue, at, below in zip(curve.prices, curve.revenues, curve.at, curve.below, strict=True):
-            before = max(revenue - (at - below) * price, self.corners[-1][1]) if self.corners else 0.0
+        for price, revenue, units, below in zip(curve.prices, curve.revenues, curve.at, curve.below, strict=True):
+            before = max(revenue - (units - below) * price, self.corners[-1][1]) if self.corners else 0.0
             self.corners += dict.fromkeys([(price, min(before, revenue)), (price, revenue)])
         # A forced sale at (v, Φ) lifts the level to at least Φ + v.
         reaches, level = [value + revenue for value, revenue in self.corners], Sum(self.corners[-1][1])

@@ -14,7 +14,7 @@ from flint import arb
 
 from verifier.checker.bounds import dearest_outsider, kept_for
 from verifier.checker.pools import Policy, Pool
-from verifier.checker.reading import INFINITY, ONE, ZERO, largest, listed, positive, real, require, whole
+from verifier.checker.reading import INFINITY, ONE, ZERO, largest, listed, over, positive, real, require, whole
 from verifier.checker.setting import Labels
 from verifier.checker.stored import Proof, StoredBranch
 
@@ -140,6 +140,7 @@ class Leaf:
         least, self.flood_under = self._range("value")
         if (least := max(least, values[0][0])) >= self.flood_under or least > values[-1][1]:
             raise _Empty
+        self.flood_from = least
         self.through, self.short_of, self.prices = {}, {}, {}
         for pool, at in self.number.items():
             low, high = self._range("pool", at)
@@ -323,6 +324,23 @@ class Leaf:
             least += pool.revenue(low) - pool.revenue(outsiders) if outsiders < low else 0
         return least
 
+    def _starvation(self, name: str) -> arb:
+        """The largest of 1 and Bv/L_j(v), over the unsaturated agent's values. A step only lowers it."""
+        setting, least = self.setting, self.flood_from
+        top = min(self.flood_under, setting.label_sets[self.star][-1][1])
+        quota = arb(setting.least[name]) * setting.quotas[name] if self.policy.quota_phase else ZERO
+        outsiders = {pool: dearest_outsider(setting, pool, name) for pool in self.policy.open_pools(self.star)}
+        own = [pool for pool in outsiders if outsiders[pool] < least]
+        knots = {top, *(knot for pool in own for knot in pool.knots)}
+        ratios = (
+            over(
+                arb(point[0]) * setting.budget,
+                sum((pool.revenue(*point) - pool.revenue(outsiders[pool]) for pool in own), quota),
+            )
+            for point in [(least, False), *((knot, True) for knot in knots if least < knot <= top)]
+        )
+        return largest([ONE, *ratios])
+
     def _ratio(self, at: int, name: str | None) -> bool:
         """Add a class's ratio, or with no name the welfare's, to the objective. False if it has no bound."""
         setting, own = self.setting, [each for each in self.types if name is None or name in each.labels]
@@ -334,6 +352,8 @@ class Leaf:
         richest = sum((pool.level(setting.top) for pool in self.policy.pools), arb(setting.reserved)) * setting.top
         richest = richest.min(flood / (arb(least) - 1)) if least > 1 else richest
         most = ONE if flood.is_zero() else 1 + flood / poorest
+        if name is not None and name in self.star and (starvation := self._starvation(name)).is_finite():
+            most = most.min(starvation)
         richest, most = (
             richest if high == math.inf else richest.min(arb(high)),
             most if ceiling == math.inf else most.min(arb(ceiling)),

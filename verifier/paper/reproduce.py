@@ -121,7 +121,7 @@ def reproduce(
 
     >>> import verifier
     >>> sorted(set(verifier.reproduce(effort="quick").to_frame().verdict))
-    ['certified', 'open', 'refuted']
+    ['certified', 'refuted']
     """
     effort, seed = checked_effort(effort), checked_seed(seed)
     requests = None if trace is None else read_trace(trace)
