@@ -33,9 +33,9 @@ def test_the_findings_are_the_committed_audits_figures():
 def test_the_readmes_examples_run(cli):
     shutil.copytree(ROOT / "instances", "instances")
     commands = re.findall(
-        r"^\| [^|]+ \| `((?:certify|run|audit) [^`]+)`", (ROOT / "README.md").read_text(), re.MULTILINE
+        r"^\| [^|]+ \| `((?:certify|design|check|run|audit) [^`]+)`", (ROOT / "README.md").read_text(), re.MULTILINE
     )
-    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 6
+    assert [cli(*shlex.split(command)).status for command in commands] == [0] * 8
 
 
 def test_the_references_python_example_runs(cli, capsys):

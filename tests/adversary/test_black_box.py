@@ -15,9 +15,13 @@ from verifier.symbolic.drawing import Drawing
 TINY = {"budget": 5, "theta": [4, 4], "effort": "quick"}
 
 
-@pytest.mark.parametrize("policy", planted.FAULTY, ids=lambda policy: policy.__name__)
-def test_the_search_alone_refutes_each_planted_fault(policy, monkeypatch):
+@pytest.fixture
+def search_alone(monkeypatch):
     monkeypatch.setattr("verifier.certification.examiners.draw", lambda *_: Drawing(reason="not asked for"))
+
+
+@pytest.mark.parametrize("policy", planted.FAULTY, ids=lambda policy: policy.__name__)
+def test_the_search_alone_refutes_each_planted_fault(policy, search_alone):
     metric, flags = planted.FAULTY[policy]
     effort = "normal" if policy is planted.BandWhenHalfSold else "quick"
     bracket = verifier.attack(policy, metric, method="families,anneal", effort=effort, **flags).bracket(metric)
@@ -32,13 +36,9 @@ def frame_of(witness):
 
 
 @pytest.mark.parametrize("policy", planted.CORRECT, ids=lambda policy: policy.__name__)
-def test_a_correct_policy_is_not_refuted(policy):
+def test_the_search_alone_leaves_a_correct_policy_open(policy, search_alone):
     result = verifier.certify(policy, effort="quick", seed=1, **planted.CORRECT[policy])
-    assert {claim.verdict for bracket in result.results for claim in bracket.claims} in (
-        {"open"},
-        {"certified"},
-        {"open", "certified"},
-    )
+    assert {claim.verdict for bracket in result.results for claim in bracket.claims} == {"open"}
 
 
 def test_the_search_reaches_a_black_boxs_known_ratio():

@@ -36,7 +36,7 @@ def test_lila_pf_inherits_the_false_beta_but_keeps_its_competitive_ratios():
 def test_lila_gfq_holds_with_one_label_only():
     several = verifier.certify("lila-gfq", effort="quick")
     assert verdicts(several) == {"consistency": "refuted", "robustness": "refuted"}
-    assert (several.bracket("consistency").upper, several.bracket("robustness").upper) == approx((2.717767, 7.478742))
+    assert (several.bracket("consistency").upper, several.bracket("robustness").upper) == approx((2.717767, 6.913038))
     assert set(verdicts(verifier.certify("lila-gfq", single_label=True, effort="quick")).values()) == {"certified"}
 
 
@@ -118,7 +118,11 @@ def test_trials_show_a_class_getting_nothing():
 def test_the_mixture_lemmas_decide_the_published_consistency_and_close_the_robustness():
     consistency = verifier.attack("lila-pf", "consistency", method="families", epsilon=[1.25, 5])
     usual, wary = (consistency.bracket("consistency", epsilon=epsilon) for epsilon in (1.25, 5))
-    assert usual.tight and usual.published.verdict == "certified" and wary.lower < wary.upper < wary.lower * 1.004
+    assert (
+        usual.upper == approx(2.25)
+        and usual.published.verdict == "certified"
+        and wary.lower < wary.upper < wary.lower * 1.004
+    )
     assert verifier.certify("lila-gfq", effort="quick").bracket("robustness").tight
 
 

@@ -69,7 +69,7 @@ def test_exit_status_follows_the_asserted_claims(cli, flags, status):
 
 
 def test_an_open_claim_fails_only_where_proof_is_required():
-    flags = {"algo": "lila-pf", "claims": {"consistency": 2.26}, "effort": "quick"}
+    flags = {"algo": "lila-pf", "epsilon": 5, "claims": {"consistency": 6.51}, "effort": "quick"}
     result = verifier.certify(**flags)
     assert result.bracket("consistency").claims[-1].verdict == "open" and result.passed
     assert not verifier.certify(**flags, require_proof=True).passed
@@ -158,13 +158,13 @@ def test_an_out_that_is_a_file_is_refused_and_left_alone(cli):
 
 
 def test_a_solver_that_disagrees_is_exit_3_with_the_instance_saved(cli, monkeypatch):
-    monkeypatch.setattr(witnesses, "solve_fairness", lambda *_: Fairness(*[Solved(Status.OPTIMAL, 0.5)] * 3))
+    monkeypatch.setattr(witnesses, "solve_fairness", lambda *_, **__: Fairness(*[Solved(Status.OPTIMAL, 0.5)] * 3))
     assert cli("certify", "--algo", "r-pf", "--b", 0).status == 3
     assert json.loads(Path("reports/internal-error.json").read_text())["evidence"]["witness"]["arrivals"]
 
 
 def test_an_unfinished_solve_is_recorded_and_changes_no_verdict(monkeypatch):
-    monkeypatch.setattr(witnesses, "solve_fairness", lambda *_: Fairness(*[Solved(Status.LIMIT, None)] * 3))
+    monkeypatch.setattr(witnesses, "solve_fairness", lambda *_, **__: Fairness(*[Solved(Status.LIMIT, None)] * 3))
     bracket = verifier.certify("r-pf", b=0, effort="quick").bracket("beta")
     assert bracket.witness.evidence["solvers"]["dual"]["status"] == "limit reached"
     assert bracket.published.verdict == "refuted"

@@ -47,7 +47,7 @@ def edge_pools(rng, setting):
 
 def edge_algorithm(rng):
     algo = rng.choice(list(ALGORITHMS))
-    flags = edge_setting(rng, BUDGETS[:4] if algo.startswith("d-") else BUDGETS)
+    flags = edge_setting(rng, BUDGETS[:4] if algo.startswith(("d-", "guard")) else BUDGETS)
     if algo == "r-pf":
         flags["b"] = rng.choice([0, 1, rng.choice(TINY), 1 - rng.choice(TINY)])
     if algo.startswith("lila"):
@@ -70,7 +70,7 @@ def hold_pools(seed, folder):
 def hold_algorithm(seed):
     algo, flags = edge_algorithm(random.Random(seed))
     result = verifier.certify(algo, effort="quick", **flags)
-    keeps_quotas = "gfq" in algo or not result.setting.reserved or result.policies[0].trust == 1
+    keeps_quotas = result.policies[0].quota_phase or not result.setting.reserved or result.policies[0].trust == 1
     assert not keeps_quotas or result.bracket("feasibility").claims[0].verdict == "certified"
     if (algo == "r-pf" and not result.setting.reserved) or algo.endswith("-fixed"):
         assert result.bracket("alpha").published.verdict == "certified"

@@ -86,7 +86,7 @@ def test_a_bracket_that_has_only_narrowed_passes_with_a_note(cli, pin, status):
     [
         ('algo = "r-pf"\nrefuted = ["alpha"]', "should be refuted, and is certified"),
         ('algo = "d-gfq"\nclaims = { alpha = "published" }', "is refuted"),
-        ('algo = "lila-pf"\nclaims = { consistency = 2.26 }\nrequire_proof = true', "is not proved"),
+        ('algo = "lila-pf"\nepsilon = 5\nclaims = { consistency = 6.51 }\nrequire_proof = true', "is not proved"),
     ],
 )
 def test_update_excuses_nothing_but_pins(cli, lines, message):

@@ -55,7 +55,7 @@ def test_a_bad_trace(cli, content, cause):
 def test_with_no_trace_each_figure_says_that_it_is_synthetic(tmp_path, monkeypatch):
     run = verifier.reproduce(effort="quick")
     plots = [part for part in paper.full_report(run).parts if isinstance(part, Plot) and part.stamp]
-    assert len(plots) == 6 and all(b"synthetic" in render(plot, "svg").lower() for plot in plots)
+    assert len(plots) == 7 and all(b"synthetic" in render(plot, "svg").lower() for plot in plots)
     verifier.write_report(run, tmp_path)
     assert {path.name for path in tmp_path.rglob("*")} == {path.name for path in PAPER.rglob("*")}
     fresh, committed = (json.loads((folder / "reproduction.json").read_text()) for folder in (tmp_path, PAPER))

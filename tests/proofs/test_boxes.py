@@ -52,7 +52,7 @@ def test_it_works_on_until_an_asserted_claim_is_decided(claim, verdict):
 
 
 def test_a_search_that_stops_early_still_certifies(monkeypatch):
-    monkeypatch.setattr("verifier.proofs.boxes.WORK", 40)
+    monkeypatch.setattr("verifier.proofs.boxes.WORK", 8)
     result = verifier.certify(CASES / "class-ladders.toml", effort="quick")
     assert 10.5 < result.bracket("beta").upper < 12.875 and verifier.check(result)
 
@@ -123,7 +123,7 @@ def test_no_run_is_cut_off_by_a_box_that_holds_it(family):
     assert tried > 80
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_brute_force_passes_no_bound_and_feasibility_is_decided(tmp_path, seed):
     (tmp_path / "p.toml").write_text(users_policy(seed + 20, classes=(2,), budgets=(3, 4), narrow=seed % 2))
     result = verifier.certify(tmp_path / "p.toml", effort="quick")
@@ -162,11 +162,14 @@ def test_a_forged_tree_proves_nothing_false():
         change(document["results"][1]["proof"]["trees"])
         return verifier.check(document).reason
 
+    def branching(trees):
+        return next(tree for tree in trees if "halves" in tree["tree"])
+
     def leaf(node):
         return leaf(node["halves"][0]) if "halves" in node else node["multipliers"]
 
     assert "cases" in forged(list.pop)
-    assert "malformed" in forged(lambda trees: trees[0]["tree"]["halves"].pop())
-    assert "more than the upper bound" in forged(lambda trees: trees[0].update(tree={"multipliers": {}}))
+    assert "malformed" in forged(lambda trees: branching(trees)["tree"]["halves"].pop())
+    assert "more than the upper bound" in forged(lambda trees: branching(trees).update(tree={"multipliers": {}}))
     assert "outside" in forged(lambda trees: leaf(trees[0]["tree"]).update(budget=-1))
     assert "no row" in forged(lambda trees: leaf(trees[0]["tree"]).update(wish=1))

@@ -202,7 +202,8 @@ def credit_units(layout: Layout, state: State, kind: int, cheap: float, dear: fl
 def buy_on_credit(layout: Layout, state: State, kind: int, value: float, wanted: float) -> float:
     """Serve up to `wanted` units at the price that the classes' credits set, and add the payment to each."""
     first, end, scale = layout.kind_classes[kind], layout.kind_classes[kind + 1], layout.rules[CREDIT]
-    added = flood_size(state.credit, layout.classes, first, end, value / layout.rules[LEAST])
+    price = value / layout.rules[LEAST]
+    added = flood_size(state.credit, layout.classes, first, end, price) if price >= 1 else 0.0  # a log may hold a 0
     if added == 0:
         return 0.0
     cheap = min(flood_size(state.credit, layout.classes, first, end, 1.0), added)

@@ -22,7 +22,7 @@ from verifier.report.document import Document
 from verifier.report.reported import Reported
 
 NODES = {"quick": 300, "normal": 1500, "deep": 6000}
-COARSE_NODES = 140
+COARSE_NODES = 350
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +123,7 @@ def _beta_trees(setting: Setting, alpha: float | None, nodes: int) -> Iterator[T
     """Of the orders in which label sets can climb, only the one that does best on a coarse tree is grown in full."""
 
     def coarse_floor(order: Sequence[int]) -> float:
-        dual = solve_beta_floor(tree := sets_in_turn(setting, order, COARSE_NODES), alpha).multipliers
+        dual = solve_beta_floor(tree := sets_in_turn(setting, order, min(COARSE_NODES, nodes // 2)), alpha).multipliers
         return proven_floor("beta", setting.to_dict(), alpha, tree.proof(dual)) if dual else 1.0
 
     yield from beta_trees(setting, nodes)

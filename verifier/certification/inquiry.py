@@ -138,7 +138,7 @@ class Inquiry:
             if not any(examiner.misjudged(hunt.worst(measure).blocks) for measure in bounds):
                 break
         self.searched.append(searched)
-        if isinstance(examiner, PoolExaminer):
+        if isinstance(examiner, PoolExaminer) and {"families", "anneal"} <= {*self.plan.methods}:
             for measure, bound in bounds.items():
                 claims = [value for metric, value in self.asserted if self.metrics[metric] == measure and value]
                 limits = [claim_limit(measure, value, self.setting.budget) for value in claims]

@@ -5,7 +5,7 @@ from itertools import count
 from pathlib import Path
 
 from verifier.adversary.search import EFFORTS, checked_effort
-from verifier.certification.certify import certify
+from verifier.certification.certify import TRADE_OFF_NODES, certify
 from verifier.certification.floor import NODES, add_floors
 from verifier.certification.inquiry import Progress
 from verifier.certification.results import Result
@@ -110,7 +110,7 @@ class Reproduction(Plotted):
 def reproduce(
     trace: str | Path | None = None, *, effort: str = "normal", seed: int = 0, progress: Progress | None = None
 ) -> Reproduction:
-    """Repeat the paper's experiments, and judge all its claims. It takes about a minute.
+    """Repeat the paper's experiments, and judge all its claims. It takes a few minutes.
 
     Args:
         trace: a Google cluster trace of 2011 or 2019; synthetic arrivals by default.
@@ -137,6 +137,6 @@ def reproduce(
     for name, flags in CASES.items():
         certificates[name] = certify(**flags, effort=effort, seed=seed)
         advance()
-    add_floors(certificates.values(), NODES[effort])
+    add_floors(certificates.values(), TRADE_OFF_NODES if effort == "quick" else NODES[effort])
     words = ["reproduce", *(["--trace", requests.name] if requests else []), "--effort", effort, "--seed", str(seed)]
     return Reproduction(requests, len(samples), seed, data, judge_statements(data), certificates, command_line(*words))

@@ -65,7 +65,7 @@ class Allocator:
     >>> import verifier
     >>> seats = verifier.Allocator("release", budget=4, levels=[100, 400], params={"deterministic": True})
     >>> [seats.decide(100, ["1"]) for _ in range(4)]
-    [True, True, True, False]
+    [True, True, False, False]
     >>> verifier.Allocator.restore(seats.snapshot()).decide(400, ["1"])
     True
     """
