@@ -173,3 +173,35 @@ def test_a_forged_tree_proves_nothing_false():
     assert "more than the upper bound" in forged(lambda trees: branching(trees).update(tree={"multipliers": {}}))
     assert "outside" in forged(lambda trees: leaf(trees[0]["tree"]).update(budget=-1))
     assert "no row" in forged(lambda trees: leaf(trees[0]["tree"]).update(wish=1))
+
+
+@pytest.mark.parametrize(
+    ("setting", "pools", "upper"),
+    [
+        (
+            "budget = 100, theta = { a = 2, b = 2 }, quotas = { a = 29 }",
+            'requires = ["a"], steps = [{ price = 1, share = 0.29 }]',
+            0,
+        ),
+        (
+            "budget = 1000000000, theta = { a = 2 }, quotas = { a = 1000000000 }",
+            "steps = [{ price = 1, units = 999999999.9996 }]",
+            1,
+        ),
+        (
+            "budget = 1000000000, theta = { a = 2, b = 2 }, quotas = { a = 900000000 }",
+            'requires = ["a"], steps = [{ price = 1, units = 9e8 }] }, '
+            '{ requires = ["b"], steps = [{ price = 1, units = 100000000.0005 }]',
+            9e8,
+        ),
+        (
+            "budget = 5, range = { a = [6, 8], b = [1, 4] }, quotas = { a = 1 }",
+            "ramps = [{ from = 1, to = 4, units = 4 }]",
+            1,
+        ),
+    ],
+    ids=["a share", "drift", "the trim", "nothing kept"],
+)
+def test_only_a_negligible_chance_of_missing_a_quota_is_forgiven(tmp_path, setting, pools, upper):
+    (tmp_path / "p.toml").write_text(f"setting = {{ {setting} }}\npool = [{{ {pools} }}]")
+    assert verifier.attack(tmp_path / "p.toml", "feasibility", method="families").bracket("feasibility").upper == upper

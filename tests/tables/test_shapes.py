@@ -82,6 +82,7 @@ def test_look_alike_labels_get_a_note_that_names_both_pairs():
     audit = audited(CASES / "look-alike-labels.csv")
     (note,) = [note for note in audit.notes if "punctuation" in note]
     assert all(repr(name) in note for name in audit.by_class)
+    assert "'York' and 'York.'" in " ".join(audited(FRAME.assign(office=["York", "York."] * 2), by="office").notes)
 
 
 def test_a_skipped_row_that_was_accepted_still_used_a_unit(cli):

@@ -16,6 +16,7 @@ from verifier.certification.examiners import BlackBoxExaminer, Examiner, PoolExa
 from verifier.certification.results import Bracket, Result
 from verifier.certification.witnesses import disagreement
 from verifier.checker import Rejected, check_certificate
+from verifier.checker.bounds import NEGLIGIBLE
 from verifier.checker.stored import Certificate, StoredCode
 from verifier.policies.black_box import BlackBox
 from verifier.policies.choice import Choice, checked_seed
@@ -161,6 +162,8 @@ class Inquiry:
             if witness.lower > claim_limit(measure, upper, budget):
                 raise Contradiction
             upper = witness.lower  # floats have drifted from the exact sums, by less than any verdict can tell
+        if measure.kind == "feasibility" and upper is not None and upper < witness.lower <= upper + NEGLIGIBLE:
+            witness.lower = upper  # drift, which the reserve lemma does not count
         if upper is not None and witness.lower > upper:
             raise disagreement(witness, f"the lower bound {witness.lower!r} is above the upper bound {upper!r}")
         promised = policy.promises.items() if isinstance(policy, PoolPolicy) else ()

@@ -14,6 +14,8 @@ from verifier.checker.setting import Setting, Spans
 
 DRIFT = 1e-12
 """Pools that pass a whole number by no more than this, relatively, count as holding that number."""
+NEGLIGIBLE = 1e-8
+"""A chance of missing a quota that comes only of drift is not counted up to this."""
 
 Point = tuple[float, bool]  # a value, and whether it is approached from the left
 
@@ -162,7 +164,17 @@ def kept_for(policy: Policy, name: str) -> arb:
 def reserves(policy: Policy) -> arb:
     require(not policy.quota_phase and policy.trust is None, "the reserve lemma is of pools with no quota phase")
     quotas = [(name, quota) for name, quota in policy.setting.quotas.items() if quota]
-    unmet = (quota - (kept_for(policy, name) * (1 + arb(DRIFT))).lower().floor() for name, quota in quotas)
+    units, limit = _pool_units(policy)
+    sizes = [size for pool in policy.pools if pool.reach and not (size := pool.level(pool.reach[-1][1])).is_zero()]
+    if policy.credit:
+        sizes.append(policy.credit_units)
+    # Pools that hold a hair too much make rounding refuse a saturated agent now and then: at its limit, or by the trim.
+    trimmed = not all(units - limit <= size * DRIFT / 2 for size in sizes)
+    unmet = []
+    for name, quota in quotas:
+        risk = positive(units - limit) + (2 * DRIFT * quota if trimmed else 0)
+        assured = (kept_for(policy, name) + NEGLIGIBLE / 2).lower().floor() if risk <= NEGLIGIBLE / 2 else ZERO
+        unmet.append(quota - positive(assured))
     return largest([oversold(policy), *unmet])
 
 

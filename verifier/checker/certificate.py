@@ -111,6 +111,12 @@ def rounding_limit(policy: StoredPolicy, setting: StoredSetting) -> int:
         return parsed.spare + int(float(bounds.oversold(parsed)))
 
 
+def reserve_bound(policy: StoredPolicy, setting: StoredSetting) -> float:
+    """What the reserve lemma gives. It rounds to whole units, where floats cannot always tell."""
+    with working("the policy"):
+        return float_above(bounds.reserves(Policy(policy, Setting(setting))))
+
+
 def box_bound(policy: StoredPolicy, setting: StoredSetting, kind: str, proof: Proof) -> float:
     """What a tree of boxes proves, rounded up."""
     with working("the boxes"):

@@ -9,8 +9,9 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from verifier.algorithms.curve import Curve
-from verifier.algorithms.policy import DRIFT, Pool, PoolPolicy
+from verifier.algorithms.policy import Pool, PoolPolicy
 from verifier.algorithms.release import release_terms
+from verifier.checker.certificate import reserve_bound
 from verifier.checker.stored import Proof
 from verifier.problem.domain import MOST_ENUMERATED, Domain, Values, members, stretches
 from verifier.problem.envelope import Envelope, quota_floors
@@ -157,6 +158,4 @@ def capacity_bound(policy: PoolPolicy) -> Bound:
         return Bound(float(policy.oversold), {"lemma": "capacity"})
     if policy.trust is not None:
         return Bound(float(max(policy.oversold, *policy.setting.minimums)), {"lemma": "capacity"})
-    quotas = [(j, quota) for j, quota in enumerate(policy.setting.minimums) if quota]
-    unmet = (quota - math.floor(policy.kept_for(j)[0] * (1 + DRIFT / 2)) for j, quota in quotas)
-    return Bound(float(max(policy.oversold, *unmet)), {"lemma": "reserves"})
+    return Bound(reserve_bound(policy.to_dict(), policy.setting.to_dict()), {"lemma": "reserves"})

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
+from unicodedata import normalize
 
 import numpy as np
 
@@ -106,7 +107,7 @@ def look_alikes(labels: Labels) -> list[str]:
     """A note on classes that may be one, mistyped. Signs that carry a meaning, as in A+ or <5, tell them apart."""
     alike = defaultdict(list)
     for name in sorted(set(spellings(labels, ()).values())):
-        alike[re.sub(r"(?<!\d)[^\w+<>≤≥=]|[^\w+<>≤≥=](?!\d)|_", "", fold(name))].append(name)
+        alike[re.sub(r"(?<!\d)[^\w+<>≤≥=]|[^\w+<>≤≥=](?!\d)|_", "", fold(normalize("NFKC", name)))].append(name)
     pairs = [" and ".join(map(repr, names)) for names in alike.values() if len(names) > 1]
     note = (
         f"These labels differ only in punctuation, and are kept apart: {first_few(pairs, 6)}. Correct any that are "

@@ -162,7 +162,7 @@ def _checked(table: Table, options: ReadOptions, value: str | None) -> Rows:
         table.notes.append(NO_VALUES)
     rows = _valid_in_order(rows, faults.invalid, times, may_be_empty=typed is not None)
     labelling.require_few(rows.labels, table.name, cells)
-    table.notes += labelling.look_alikes(rows.labels)
+    table.notes += [note for each in (rows.labels, rows.parts) if each for note in labelling.look_alikes(each)]
     return rows
 
 
