@@ -224,7 +224,8 @@ class Relaxation(Program):
         last, limits = min(market.domain.top, self.short_of[pool]), {}
         for labels in (labels for labels, pools in market.open.items() if pool in pools):
             beside = (self.short_of[other] for other in market.open[labels] if market.tiers[other] == tier)
-            limits[labels] = min(market.domain.highest(labels), *beside), self._limit(labels, tier)
+            limit = self._limit(labels, tier)
+            limits[labels] = min(market.under(labels, limit), *beside), limit
         stretches = [(price, price, units, units) for price, units in market.steps[pool].items() if price <= last]
         if curve.ramps:
             cuts = {*map(float, curve.prices), *market.ends, self.through[pool], *self.short_of}

@@ -163,6 +163,10 @@ class Leaf:
         own = self.flood_under if tier == FLOOD else math.inf
         return min([own, *(self.short_of[pool] for pool in self._passed(labels, tier))])
 
+    def _top_under(self, labels: Labels, limit: float) -> float:
+        """The top of these labels' values that are under the limit; 0 if there are none."""
+        return max((min(high, limit) for low, high in self.setting.label_sets[labels] if low < limit), default=0.0)
+
     def _types(self, labels: Labels) -> Iterator[Type]:
         tiers: list[float] = [*{pool.tier for pool in self.policy.open_pools(labels)}]
         if self.policy.quota_phase:
@@ -172,7 +176,7 @@ class Leaf:
         values = self.setting.label_sets[labels]
         for tier in tiers:
             limit, (fewest, most) = self._limit(labels, tier), self._range("count", labels, tier)
-            cap = max((min(high, limit) for low, high in values if low < limit), default=0.0)
+            cap = self._top_under(labels, limit)
             most = min(most, self.setting.budget) if cap else 0
             if fewest > most:
                 raise _Empty
@@ -231,7 +235,8 @@ class Leaf:
     def _reach(self, labels: Labels, pool: Pool) -> tuple[float, float]:
         """These labels buy here only at prices that are at most the first, and under the second."""
         beside = (self.short_of[other] for other in self.policy.open_pools(labels) if other.tier == pool.tier)
-        return min(self.setting.label_sets[labels][-1][1], *beside), self._limit(labels, pool.tier)
+        limit = self._limit(labels, pool.tier)
+        return min(self._top_under(labels, limit), *beside), limit
 
     def _sales(self, pool: Pool, cell: Cell, units: arb, labels: Labels) -> Iterator[Sale]:
         values, worth = self.setting.label_sets[labels], ONE

@@ -79,10 +79,12 @@ def _demands(program: Relaxation, point: list[float], pool: int) -> Iterator[tup
             is_exact = market.domain.discrete or value < market.domain.lowest(labels)
             yield market.domain.at_least(value, labels), is_exact, ("count", labels, tier)
     for cell in (cell for cell in program.cells if market.tiers[cell.pool] >= market.tiers[pool]):
-        bought = sum(point[each.amount] for each in cell.purchases if pool in market.open[each.labels])
-        if bought > SLIGHT * cell.size:
+        buyers = [each for each in cell.purchases if pool in market.open[each.labels] and point[each.amount] > 0]
+        if (bought := sum(point[each.amount] for each in buyers)) > SLIGHT * cell.size:
             price = cell.end if cell.is_flat else cell.start + (cell.end - cell.start) * bought / cell.size
-            yield price, market.tiers[cell.pool] > market.tiers[pool], None
+            if has_passed := market.tiers[cell.pool] > market.tiers[pool]:  # and so emptied it up to its own value
+                price = max(market.domain.at_least(price, each.labels) for each in buyers)
+            yield price, has_passed, None
 
 
 def _of_prices(program: Relaxation, point: list[float], utility: float) -> Iterator[Split]:
