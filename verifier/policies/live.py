@@ -160,8 +160,8 @@ class Allocator:
         return kind
 
     def _checked(self, advice: object) -> float:
-        if self._watch and advice is None:
-            return 0.0
+        if advice is True or advice is False or (self._watch and advice is None):
+            return 1.0 if advice else 0.0
         if isinstance(advice, Real | np.bool_) and (advice in (0, 1) or (not self._watch and 0 < float(advice) < 1)):
             return float(advice)
         raise InputError(f"the advice is {advice!r}; give True to accept this agent, or False")
@@ -177,7 +177,8 @@ class Allocator:
             if self._follows_advice:
                 return self._rounded(advice, budget)
         units, outright = [0.0], [0.0]
-        kernel.serve(self._engine.layout, self._state, [value], [kind], [1], self._refused, units, outright)
+        if value > self._refused[kind]:
+            kernel.serve(self._engine.layout, self._state, [value], [kind], [1], self._refused, units, outright)
         if outright[0]:
             return True
         if self._watch:
