@@ -176,15 +176,15 @@ def test_algo_confirms_the_pools(cli):
 
 
 def test_algo_runs_a_python_policy_on_each_witness():
+    def reopened(claim):
+        return claim | {"verdict": "open"} if claim["verdict"] == "certified" else claim
+
     result = KINDS["black box"]().to_dict()
     assert "decides as recorded" in verifier.check(result, algo=planted.OffByOne).notes[-1]
     assert "model is not the one" in verifier.check(result, algo=planted.Fractional).reason
     unproved = result | {
         "models": [],
-        "results": [
-            row | {"upper": None, "claims": [c for c in row["claims"] if c["verdict"] == "refuted"]}
-            for row in result["results"]
-        ],
+        "results": [row | {"upper": None, "claims": list(map(reopened, row["claims"]))} for row in result["results"]],
     }
     assert "decides otherwise" in verifier.check(unproved, algo=planted.Fractional).reason
     assert "SHA-256" in verifier.check(result, algo=f"{CASES}/rare_explorer.py:Policy").reason

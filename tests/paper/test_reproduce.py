@@ -85,4 +85,4 @@ def test_each_statement_can_go_either_way():
 def test_the_committed_audit_is_small_credited_and_passes_the_checker():
     assert sum(path.stat().st_size for path in PAPER.rglob("*")) < 2_000_000
     assert "CC BY 4.0" in (PAPER / "report.md").read_text()
-    assert [bool(verifier.check(path)) for path in (PAPER / "claims").iterdir()] == [True] * 23
+    assert [bool(verifier.check(path)) for path in (PAPER / "claims").iterdir()] == [True] * 28
