@@ -1,3 +1,5 @@
+import gc
+import importlib
 import json
 import signal
 from typing import NamedTuple
@@ -5,10 +7,12 @@ from typing import NamedTuple
 import pytest
 
 import verifier
+from verifier.ci.cells import run_cell
 from verifier.cli import main
 
 # A shell's background job ignores Ctrl-C, and so would the programs to which the tests send it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+gc.set_threshold(100_000)  # as the program does
 
 
 class Finished(NamedTuple):
@@ -38,3 +42,10 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def default_result():
     return verifier.certify("r-pf")
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Run a sweep's cells in this process. A worker takes seconds to load the solvers."""
+    sweep = importlib.import_module("verifier.ci.sweep")
+    monkeypatch.setattr(sweep, "on_processes", lambda waiting, workers: map(run_cell, waiting))

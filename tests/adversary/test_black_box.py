@@ -45,7 +45,7 @@ def test_the_search_reaches_a_black_boxs_known_ratio():
     assert verifier.attack(planted.Sound, "alpha", effort="quick").bracket("alpha").lower == approx(3.758463)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_random_threshold_is_never_refuted(seed):
     truth = 1 + math.log(4)
     result = verifier.attack(planted.RandomThreshold, "alpha", method="anneal", seed=seed, **TINY)

@@ -53,7 +53,22 @@ def test_the_milp_allows_exactly_what_the_engine_does():
 
 
 def test_the_milp_alone_refutes_d_gfq_and_its_export_is_solvable(cli):
-    done = cli("attack", "--algo", "d-gfq", "--metric", "alpha", "--method", "milp", "--export", "m.lp", "--json")
+    done = cli(
+        *[
+            "attack",
+            "--algo",
+            "d-gfq",
+            "--metric",
+            "alpha",
+            "--method",
+            "milp",
+            "--effort",
+            "quick",
+            "--export",
+            "m.lp",
+            "--json",
+        ]
+    )
     alpha = done.json["results"][0]
     assert (alpha["lower"], alpha["claims"][0]["verdict"]) == (approx(5.760125), "refuted")
     assert alpha["search"]["found_by"] == "milp" and "this grid alone" in alpha["search"]["scopes"][0]["statement"]
@@ -64,7 +79,8 @@ def test_the_milp_alone_refutes_d_gfq_and_its_export_is_solvable(cli):
     assert solver.getObjectiveValue() == approx(0, abs=1e-4)
 
 
-def test_the_milp_alone_refutes_beta_of_r_pf():
+def test_the_milp_alone_refutes_beta_of_r_pf(monkeypatch):
+    monkeypatch.setattr("verifier.adversary.milp.NODES", 20)
     beta = verifier.attack("r-pf", "beta", method="milp", b=0, effort="quick").bracket("beta")
     assert (beta.lower, beta.search["found_by"]) == (approx(6.653373), "milp")
 
@@ -81,7 +97,8 @@ def test_exhaustive_search_finds_the_small_counterexample_and_states_its_scope()
     assert beta.search["scopes"][0]["instances"] == 15 + 15**2
 
 
-def test_all_methods_that_apply_run_by_default(cli):
+def test_all_methods_that_apply_run_by_default(cli, monkeypatch):
+    monkeypatch.setattr("verifier.adversary.milp.NODES", 2)
     flags = ["--budget", 3, "--theta", "2,3", "--effort", "quick", "--json"]
     for algo, metric, milp in (("r-pf", "beta", ["milp"]), ("lila-pf", "robustness", [])):
         methods = cli("attack", "--algo", algo, "--metric", metric, *flags).json["results"][0]["search"]["methods"]

@@ -148,7 +148,7 @@ def test_our_own_file_holds_every_algorithm():
 )
 def test_our_own_guarantees_bite(tmp_path, file, sound, changed, status, caught_by):
     for folder in ("verifier", "instances"):
-        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     source = tmp_path / "verifier" / "algorithms" / file
     assert source.read_text().count(sound) == 1
     source.write_text(source.read_text().replace(sound, changed))

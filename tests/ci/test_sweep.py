@@ -67,14 +67,14 @@ def test_each_cell_is_what_certify_gives(undisturbed):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
-def test_it_resumes_without_repeating_or_losing_a_cell(cli, tmp_path, undisturbed, stop):
+def test_it_resumes_without_repeating_or_losing_a_cell(cli, tmp_path, undisturbed, stop, no_workers):
     process = start(tmp_path, "--workers", "2")
     wait_for_cells(tmp_path / "out", 2)
     (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
     _, errors = process.communicate(timeout=60)  # the pipes close only once every worker has ended
     assert stop == signal.SIGKILL or (process.returncode == 130 and b"Traceback" not in errors)
     before = stamps("out")
-    done = cli("sweep", "grid.toml", "--out", "out", "--workers", 2)
+    done = cli("sweep", "grid.toml", "--out", "out")
     assert done.status == 0 and len(before) < 16 and f"{len(before)} of them finished earlier" in done.out
     assert before.items() <= stamps("out").items() and table("out") == table(undisturbed)
 
@@ -107,7 +107,7 @@ def test_failing_cells_do_not_stop_the_rest(cli):
     assert [row["lower"] for row in sound] == ["inf", "inf", "0.0"]
 
 
-def test_an_edited_policy_or_a_damaged_cell_runs_again(cli):
+def test_an_edited_policy_or_a_damaged_cell_runs_again(cli, no_workers):
     Path("s.toml").write_text('algo = "p.toml"\neffort = "quick"\nclaims = { alpha = 15 }')
     for share, status in ((1, 0), (0.5, 1)):
         Path("p.toml").write_text(f"[[pool]]\nsteps = [{{ price = 1, share = {share} }}]")

@@ -1,4 +1,4 @@
-"""Each command once, in a process of its own. `make lowest` runs this file on the oldest libraries that we declare."""
+"""Each command once. `make lowest` runs this file on the oldest libraries that we declare."""
 
 import json
 import subprocess
@@ -32,9 +32,10 @@ def test_a_required_flag_is_required(command):
     assert "--algo" in command("certify", status=2)
 
 
-def test_a_node_limit_is_called_a_limit(command):
-    found = command("attack --algo r-pf --b 0.5 --metric alpha --method milp --blocks 4 --effort quick --theta 2,3,4")
-    assert found["results"][0]["search"]["scopes"][0]["status"] in ("limit reached", "optimal")
+def test_a_node_limit_is_called_a_limit(cli, monkeypatch):
+    monkeypatch.setattr("verifier.adversary.milp.NODES", 2)
+    words = "attack --algo r-pf --b 0.5 --metric alpha --method milp --blocks 4 --effort quick --theta 2,3 --json"
+    assert cli(*words.split()).json["results"][0]["search"]["scopes"][0]["status"] == "limit reached"
 
 
 def test_floor(command):

@@ -58,7 +58,7 @@ def test_ctrl_c_stops_a_milp(tmp_path):
     ("words", "status"),
     [
         ("generate random --count 50000", 0),
-        ("certify --algo greedy --effort quick", 0),
+        ("floor --metric alpha --effort quick", 0),
         ("certify --algo greedy --effort quick --claim alpha=2 --json", 1),
         ("certify --algo nothing", 2),
         ("--help", 0),
@@ -102,8 +102,8 @@ def test_threads_get_what_one_thread_gets_and_keep_their_output(tmp_path, capsys
     (tmp_path / "loud.py").write_text(FIRST_COME.replace("self.left -= 1", "self.left -= 1; print('noise')"))
     quick = {"budget": 3, "theta": [2, 3], "effort": "quick"}
     jobs = [
-        lambda: verifier.certify("r-pf", b=[0, 0.5], **quick),
-        lambda: verifier.attack("d-gfq", "alpha", quotas=1, method="milp", **quick),
+        lambda: verifier.certify("r-pf", b=0.5, **quick),
+        lambda: verifier.attack("d-gfq", "alpha", quotas=1, method="milp", blocks=2, **quick),
         lambda: verifier.attack(planted.Sound, "alpha", method="anneal", **quick),
         lambda: verifier.run(SMALL, f"{tmp_path / 'loud.py'}:Policy"),
         lambda: verifier.floor("beta", **quick),

@@ -79,7 +79,7 @@ def test_a_built_ins_parameter_is_its_flag():
     assert verifier.export("r-pf", params={"b": 0.25}) == verifier.export("r-pf", b=0.25) != verifier.export("r-pf")
 
 
-def test_a_sweep_ranges_over_a_parameter_of_the_policies_that_take_it(cli):
+def test_a_sweep_ranges_over_a_parameter_of_the_policies_that_take_it(cli, no_workers):
     Path("p.py").write_text(POLICY)
     Path("s.toml").write_text(
         "budget = 2\nlevels = [1, 4]\neffort = 'quick'\n[grid]\nalgo = ['greedy', 'p.py:Policy']\nparams.price = [1, 4]"

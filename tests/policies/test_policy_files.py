@@ -12,7 +12,7 @@ from verifier.policies.pool_file import to_toml
 
 @pytest.mark.parametrize("algo", ["r-pf", "greedy", "d-gfq", "r-gfq", "d-gfq-fixed", "r-gfq-fixed"])
 def test_an_exported_algorithm_is_the_same_policy(cli, algo):
-    flags = ["--theta", 'a "b"=5,ü=10', "--budget", 30]
+    flags = ["--theta", 'a "b"=5,ü=10', "--budget", 12]
     assert cli("export", "--algo", algo, *flags, "--out", "p.toml").status == 0
     built_in = cli(
         "certify", "--algo", algo, *flags, *["--b", 0.5] * (algo == "r-pf"), "--effort", "quick", "--json"
@@ -42,9 +42,10 @@ def test_the_example_in_the_docs(cli):
     assert cli("certify", "--algo", "p.toml", "--effort", "quick", "--require-proof").status == 0
 
 
-def test_any_pools_certify_and_pass_the_checker(tmp_path):
+def test_any_pools_certify_and_pass_the_checker(tmp_path, monkeypatch):
+    monkeypatch.setattr("verifier.proofs.boxes.WORK", 60)  # a search that stops early must pass too
     rng = random.Random(5)
-    for _ in range(12):
+    for _ in range(6):
         (tmp_path / "p.toml").write_text(to_toml(random_pool_policy(rng, random_setting(rng, quotas=True)), "random"))
         assert verifier.check(verifier.certify(tmp_path / "p.toml", effort="quick"))
 

@@ -107,9 +107,8 @@ def test_label_columns_tighten_what_is_proven_and_change_no_decision(columns):
     ours, theirs = verifier.audit(LOG, "ok", label_columns=columns), verifier.audit(listed, "ok")
     assert [c.outcome for c in ours.comparisons] == [c.outcome for c in theirs.comparisons]
     if len(columns) == 2:
-        proved = verifier.certify(
-            "r-pf", b=0.5, budget=10, theta=ours.log.setting.theta, one_of=ours.log.narrowed.groups
-        )
+        setting = {"budget": 10, "theta": ours.log.setting.theta, "one_of": ours.log.narrowed.groups}
+        proved = verifier.attack("r-pf", "alpha", method="families", b=0.5, **setting)
         assert ours.comparisons[0].proven["alpha"] == approx(proved.bracket("alpha").lower)
         assert ours.comparisons[0].proven["alpha"] < 0.9 * theirs.comparisons[0].proven["alpha"]
 
@@ -134,7 +133,7 @@ def test_a_row_that_cannot_arrive_is_named(cli, flags, cause):
     assert done.status == 2 and cause in done.err
 
 
-def test_guarantee_and_sweep_files_take_the_setting(cli):
+def test_guarantee_and_sweep_files_take_the_setting(cli, no_workers):
     Path("g.toml").write_text(
         "[[guarantee]]\nalgo = 'greedy'\nbudget = 2\nlevels = [100, 300]\none_of = [['f', 'm'], ['y', 'o']]\n"
         "claims = { alpha = 2.9 }"

@@ -56,7 +56,8 @@ def pools(flags, seed):
 @pytest.mark.parametrize("quotas", [0, {"a": 1}], ids=["no quotas", "quotas"])
 @pytest.mark.parametrize("restriction", RESTRICTIONS)
 @pytest.mark.parametrize("algo", ["r-pf", "d-gfq-fixed", "mine.toml"])
-def test_brute_force_agrees_with_both_ends(tmp_path, algo, restriction, quotas):
+def test_brute_force_agrees_with_both_ends(tmp_path, monkeypatch, algo, restriction, quotas):
+    monkeypatch.setattr("verifier.proofs.boxes.WORK", 120)  # at so small a budget the boxes spend all that they have
     flags = RESTRICTIONS[restriction]
     (tmp_path / "mine.toml").write_text(pools(flags, restriction))
     result = verifier.attack(

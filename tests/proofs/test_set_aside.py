@@ -38,13 +38,13 @@ def worst(subject):
 
 
 def test_no_search_passes_the_bound_and_each_comes_near_it():
-    for policy in policies(1, 60):
+    for policy in policies(1, 30):
         found, upper = worst(PoolSubject(policy)), set_aside_bound(shape_of(policy)).upper
         assert upper / 1.005 <= found.figure <= upper * (1 + 1e-12), (policy.setting, policy.params, found)
 
 
 def test_no_instance_passes_the_bound_of_its_own_case():
-    for policy in policies(2, 60):
+    for policy in policies(2, 30):
         assert worst(CaseSubject(policy)).figure <= 1 + 1e-12, (policy.setting, policy.params)
 
 

@@ -34,7 +34,7 @@ def test_verbose_gives_the_rest(default_result, capsys):
 
 
 @pytest.mark.parametrize("name", verifier.__all__)
-def test_help_names_every_argument_and_attribute_and_its_example_runs(name):
+def test_help_names_every_argument_and_attribute_and_its_example_runs(name, no_workers):
     item = getattr(verifier, name)
     text = inspect.getdoc(item)
     if inspect.isfunction(item):
@@ -50,7 +50,7 @@ def test_help_names_every_argument_and_attribute_and_its_example_runs(name):
         assert not doctest.DocTestRunner().run(example).failed
 
 
-def test_a_report_holds_no_local_path(cli, tmp_path):
+def test_a_report_holds_no_local_path(cli, tmp_path, no_workers):
     (folder := tmp_path / "it's private").mkdir()
     (folder / "p.toml").write_text((CASES / "steep.toml").read_text())
     (folder / "log.csv").write_text("value,labels,ok\n1,a,1\n2,b,0\n")

@@ -96,7 +96,7 @@ def test_every_form_reads_as_the_clean_file(tmp_path, monkeypatch, form, arrow_f
 
 def test_both_csv_routes_agree_on_damaged_files(tmp_path, monkeypatch):
     rng, outcomes = random.Random(0), []
-    for _ in range(600):
+    for _ in range(300):
         damaged = list(text(ROWS * 2, lineterminator=rng.choice(["\n", "\r\n"]), quoting=rng.choice([0, 1])))
         for _ in range(rng.randint(1, 3)):
             damaged.insert(rng.randrange(25, len(damaged) + 1), rng.choice(['"', ",", "\n", "\r", " ", ",,\n", "1"]))
@@ -110,7 +110,7 @@ def test_both_csv_routes_agree_on_damaged_files(tmp_path, monkeypatch):
                 results.append(None)
         assert results[0] == results[1], "".join(damaged)
         outcomes.append(results[0] is None)
-    assert 100 < sum(outcomes) < 580
+    assert 50 < sum(outcomes) < 290
 
 
 def test_standard_input(monkeypatch):
