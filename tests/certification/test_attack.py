@@ -53,22 +53,8 @@ def test_the_milp_allows_exactly_what_the_engine_does():
 
 
 def test_the_milp_alone_refutes_d_gfq_and_its_export_is_solvable(cli):
-    done = cli(
-        *[
-            "attack",
-            "--algo",
-            "d-gfq",
-            "--metric",
-            "alpha",
-            "--method",
-            "milp",
-            "--effort",
-            "quick",
-            "--export",
-            "m.lp",
-            "--json",
-        ]
-    )
+    words = "attack --algo d-gfq --metric alpha --method milp --effort quick --export m.lp --json"
+    done = cli(*words.split())
     alpha = done.json["results"][0]
     assert (alpha["lower"], alpha["claims"][0]["verdict"]) == (approx(5.760125), "refuted")
     assert alpha["search"]["found_by"] == "milp" and "this grid alone" in alpha["search"]["scopes"][0]["statement"]

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,10 @@ from oracle import ROOT
 from pytest import approx
 
 import verifier
+from verifier.policies.choice import choose
+from verifier.problem.flags import make_setting
+from verifier.symbolic.birth import born
+from verifier.symbolic.explore import explore
 
 FILE = ROOT / "instances" / "policies" / "literature.py"
 SMALL = {"budget": 8, "theta": [5, 10]}
@@ -72,6 +77,18 @@ def test_too_many_states_fall_back_to_the_search(monkeypatch):
     result = verifier.attack(f"{FILE}:FirstComeFirstServed", "alpha", method="anneal", budget=30, effort="quick")
     alpha = result.bracket("alpha")
     assert (alpha.lower, alpha.upper) == (approx(15), None) and "`self.left` takes the most" in result.unproved(alpha)
+
+
+@pytest.mark.parametrize("name", ["Reserves", "QuotasFirst", "Balance", "SlidingWindow", "Markdown"])
+def test_the_order_of_exploring_changes_no_state_and_no_edge(monkeypatch, name):
+    box = choose(f"{FILE}:{name}").one_policy(make_setting(**ALPHAS[name][0]))
+
+    def explored(part):
+        monkeypatch.setattr("verifier.symbolic.explore.BROAD_PART", part)
+        machine = explore(box, born(box), 1000, False, lambda _: None)
+        return Counter(frozenset(machine.moves[move] for move, _ in out) for out in machine.edges)
+
+    assert explored(1) == explored(300) == explored(2000)
 
 
 def test_check_runs_no_code_unless_it_is_given_the_policy(cli):

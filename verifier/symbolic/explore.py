@@ -1,7 +1,7 @@
 """Run the copy of a policy from every state that it can reach, on every agent who can arrive."""
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sized
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from verifier.symbolic.varying import Varying
 RUNS_PER_STATE = 15
 MOST_BRANCHES = 3000
 """Of one state and one label set."""
+BROAD_PART = 20
 TOTALS_COST = 40
 """A run with running totals counts as this many."""
 
@@ -69,6 +70,22 @@ def explore(
             continue
 
 
+def _turns(states: Sized, kinds: int, broad: int) -> Iterator[tuple[int, slice]]:
+    """Each of the growing list of states with each kind of agent, once.
+
+    Up to `broad` states, all kinds go together. From there a kind goes only when the earlier ones have met every state.
+    That finds new states in far fewer calls, so we soon know if there are too many.
+    """
+    at = 0
+    while at < len(states) <= broad:
+        yield at, slice(kinds)
+        at += 1
+    met = [at] * kinds
+    while (kind := next((kind for kind in range(kinds) if met[kind] < len(states)), None)) is not None:
+        yield met[kind], slice(kind, kind + 1)
+        met[kind] += 1
+
+
 class _Explorer:
     def __init__(self, box: BlackBox, born: Born, knowledge: Knowledge, exact_levels: bool) -> None:
         self.setting, self.exact_levels, self.most_states = box.setting, exact_levels, knowledge.most_states
@@ -81,27 +98,28 @@ class _Explorer:
         setting, memory = self.setting, self.memory
         states = [memory.start()]
         first = {name: float(dict(form).get(CONSTANT, 0)) for name, form in memory.changes.items()}
-        numbers, moves, edges = {states[0]: 0}, dict[Move, int](), []
+        numbers, moves, edges = {states[0]: 0}, dict[Move, int](), [list[tuple[int, int]]()]
         arrivals = [
             (labels, Bag(self.step, frozenset(setting.labels(labels))), self._spans(labels))
             for labels in setting.domain.label_sets
         ]
-        for state in states:
-            memory.load(state)
+        for turn, (at, kinds) in enumerate(_turns(states, len(arrivals), self.most_states // BROAD_PART), 1):
+            memory.load(state := states[at])
             found: dict[tuple[int, int], None] = {}
-            for labels, bag, spans in arrivals:
+            for labels, bag, spans in arrivals[kinds]:
                 for move, after in self._outcomes(state, labels, bag, spans):
                     if (target := numbers.setdefault(after, len(states))) == len(states):
                         states.append(after)
+                        edges.append([])
                     found[moves.setdefault(move, len(moves)), target] = None
-            edges.append(list(found))
+            edges[at] += found
             if len(states) > self.most_states or self.runs > RUNS_PER_STATE * self.most_states:
                 raise TooManyStates(
                     f"it has too many states for this effort (the limit is {self.most_states:,}, or fewer with many "
                     f"label sets), and `{memory.busiest()}` takes the most values",
                     "make that field wrap or stop, lower --budget, or raise --effort",
                 )
-            if len(edges) % 512 == 0:
+            if turn % 512 == 0:
                 progress(len(states))
         real_shares = any(isinstance(move.share, tuple) for move in moves)
         fields = {name: which for (which, _), name in memory.totals.items()}
