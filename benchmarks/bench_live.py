@@ -40,6 +40,10 @@ for budget in (100, 100_000):
         first, second = seconds(live, agents[: ARRIVALS // 2]), seconds(live, agents[ARRIVALS // 2 :])
         report(f"  {algo}, over that", (first + second) / peer, at_most=20)
         report("    the second half over the first", second / first, at_most=1.5)
+few = agents[: ARRIVALS // 10]
+for algo in ("release", "nash", "guard", "r-pf"):
+    ratio = seconds(verifier.Allocator(algo, budget=ARRIVALS), few) / seconds(Threshold(ARRIVALS), few)
+    report(f"{algo}, over the hand-written class, where nearly all are accepted", ratio, at_most=20)
 live = verifier.Allocator("nash")
 tracemalloc.start()
 seconds(live, agents)
