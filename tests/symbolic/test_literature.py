@@ -2,7 +2,6 @@
 
 import math
 import shutil
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,6 +13,8 @@ from verifier.policies.choice import choose
 from verifier.problem.flags import make_setting
 from verifier.symbolic.birth import born
 from verifier.symbolic.explore import explore
+from verifier.symbolic.graph import Graph
+from verifier.symbolic.step import NotUnderstood
 
 FILE = ROOT / "instances" / "policies" / "literature.py"
 SMALL = {"budget": 8, "theta": [5, 10]}
@@ -86,9 +87,18 @@ def test_the_order_of_exploring_changes_no_state_and_no_edge(monkeypatch, name):
     def explored(part):
         monkeypatch.setattr("verifier.symbolic.explore.BROAD_PART", part)
         machine = explore(box, born(box), 1000, False, lambda _: None)
-        return Counter(frozenset(machine.moves[move] for move, _ in out) for out in machine.edges)
+        return machine.moves, machine.edges
 
     assert explored(1) == explored(300) == explored(2000)
+
+
+def test_a_gap_in_one_state_is_not_hidden_by_its_neighbours():
+    box = choose(f"{FILE}:TokenBucket").one_policy(make_setting(budget=3, theta=[2, 2]))
+    machine = explore(box, born(box), 1000, False, lambda _: None)
+    for state, out in enumerate(machine.edges):
+        edges = [*machine.edges[:state], out[1:], *machine.edges[state + 1 :]]
+        with pytest.raises(NotUnderstood, match="lost track"):
+            Graph(machine._replace(edges=edges))
 
 
 def test_check_runs_no_code_unless_it_is_given_the_policy(cli):

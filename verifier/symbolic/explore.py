@@ -27,6 +27,9 @@ TOTALS_COST = 40
 """A run with running totals counts as this many."""
 
 
+Edges = list[list[tuple[int, int]]]
+
+
 class Move(NamedTuple):
     """What becomes of any agent with these labels and a value in this range."""
 
@@ -49,7 +52,7 @@ class Totals(NamedTuple):
 class Machine(NamedTuple):
     setting: Setting
     moves: list[Move]
-    edges: list[list[tuple[int, int]]]
+    edges: Edges
     """For each state, its moves and the states that they lead to. State 0 is the first."""
     totals: Totals | None
 
@@ -84,6 +87,17 @@ def _turns(states: Sized, kinds: int, broad: int) -> Iterator[tuple[int, slice]]
     while (kind := next((kind for kind in range(kinds) if met[kind] < len(states)), None)) is not None:
         yield met[kind], slice(kind, kind + 1)
         met[kind] += 1
+
+
+def _nearest_first(states: list[State], moves: list[Move], edges: Edges) -> tuple[list[State], dict[Move, int], Edges]:
+    """Numbered breadth first, so that a stored model does not depend on the order of exploring."""
+    order, numbers, listed, renumbered = [0], {0: 0}, dict[int, int](), []
+    for state in order:
+        for _, target in edges[state]:
+            if numbers.setdefault(target, len(order)) == len(order):
+                order.append(target)
+        renumbered.append([(listed.setdefault(move, len(listed)), numbers[target]) for move, target in edges[state]])
+    return [states[state] for state in order], {moves[old]: new for old, new in listed.items()}, renumbered
 
 
 class _Explorer:
@@ -121,6 +135,7 @@ class _Explorer:
                 )
             if turn % 512 == 0:
                 progress(len(states))
+        states, moves, edges = _nearest_first(states, list(moves), edges)
         real_shares = any(isinstance(move.share, tuple) for move in moves)
         fields = {name: which for (which, _), name in memory.totals.items()}
         totals = Totals(first, fields, self.step.curves) if fields or real_shares else None
@@ -128,9 +143,7 @@ class _Explorer:
             self._zero_where_absent(states, moves, edges, set(fields))
         return Machine(setting, list(moves), edges, totals)
 
-    def _zero_where_absent(
-        self, states: list[State], moves: dict[Move, int], edges: list[list[tuple[int, int]]], names: set[str]
-    ) -> None:
+    def _zero_where_absent(self, states: list[State], moves: dict[Move, int], edges: Edges, names: set[str]) -> None:
         """A total that a dictionary does not hold yet is 0."""
         listed = list(moves)
         moves.clear()

@@ -11,6 +11,7 @@ from graphlib import TopologicalSorter
 
 import numpy as np
 
+from verifier.checker.code.graph import covers
 from verifier.checker.stored import StoredGraph, StoredMove
 from verifier.problem.blocks import Block, merged
 from verifier.problem.paths import Stride
@@ -48,8 +49,20 @@ def components(machine: Machine) -> tuple[list[int], list[list[int]]]:
     return component, [states[component[state]] for state in TopologicalSorter(leads).static_order()]
 
 
+def _require_every_agent(machine: Machine) -> None:
+    """The checker asks this of each node, but there one state's moves could hide a gap in another's."""
+    domain = machine.setting.domain
+    for indexes in {tuple(index for index, _ in out) for out in machine.edges}:
+        ranges = defaultdict(list)
+        for move in map(machine.moves.__getitem__, indexes):
+            ranges[move.labels].append((move.low, move.high))
+        if not all(covers(ranges[labels], list(domain.values(labels))) for labels in domain.label_sets):
+            raise NotUnderstood("we lost track of some agent in one of its states", "please report this")
+
+
 class Graph:
     def __init__(self, machine: Machine) -> None:
+        _require_every_agent(machine)
         self.machine, moves = machine, machine.moves
         self._component, groups = components(machine)
         self._node = node = [0] * len(machine.edges)
