@@ -159,6 +159,18 @@ def test_a_trust_that_is_nearly_1_is_not_1(epsilon, trust):
     assert "does not match ε" in verifier.check(changed(result, ("policies", 0, "trust"), trust)).reason
 
 
+@pytest.mark.parametrize(("theta", "epsilon"), [(1, 1e-15), (1, 1e-12), (1 + 5e-12, 1e-15)])
+def test_the_trust_is_pinned_where_the_base_is_all_but_perfect(theta, epsilon):
+    result = verifier.certify("lila-pf", budget=2, theta=[theta], epsilon=epsilon, effort="quick").to_dict()
+    assert verifier.check(result)
+    result["policies"][0]["trust"] = 0.0
+    result["results"] = [row for row in result["results"] if row["metric"] == "feasibility"]
+    witness = result["results"][0]["witness"]
+    witness.update(arrivals=[{"value": 1, "labels": ["1"], "count": 1, "advice": 1}], units=[1], rival=[1])
+    witness["digest"], result["results"][0]["smallest"] = digest(result["setting"], witness), None
+    assert "does not match ε" in verifier.check(result).reason
+
+
 def test_algo_confirms_the_pools(cli):
     text = (CASES / "steep.toml").read_text()
     Path("p.toml").write_text(text)

@@ -132,15 +132,23 @@ def _floor_beside(document: JsonObject) -> list[str]:
     return [floor_in_words(floor["metric"], Setting.from_dict(floor["setting"]), floor["alpha"], float(floor["floor"]))]
 
 
-def _confirm_our_design(stated: StoredPolicy, name: str, setting: Setting) -> None:
-    """The checker confirms only its shape. The design is solved for again, and needs no library."""
+def _confirm_design(stated: StoredPolicy, name: str, setting: Setting) -> None:
+    """The checker confirms only the shape of our designs, and cannot pin LiLA's ρ where the base's ratio is near 1."""
+    if name in OURS and not _alike(json.loads(json.dumps(_designed(stated, name, setting))), stated):
+        raise Rejected(MISMATCH)
+    if (trust := stated["trust"]) is not None:
+        own = _designed(stated, name, setting)["trust"]
+        if own is None or not math.isclose(1 - own, 1 - trust, rel_tol=SAME_DESIGN, abs_tol=2.0**-49):
+            raise Rejected("the trust in advice does not match ε")
+
+
+def _designed(stated: StoredPolicy, name: str, setting: Setting) -> StoredPolicy:
+    """Solved for again, which needs no library."""
     try:
         with working("the policy"):
-            own = built(name, setting, stated["params"]).to_dict()
+            return built(name, setting, stated["params"]).to_dict()
     except InputError as error:
         raise Rejected(f"{name} has no design with these parameters: {error}") from None
-    if not _alike(json.loads(json.dumps(own)), stated):
-        raise Rejected(MISMATCH)
 
 
 def _alike(own: object, stated: object) -> bool:
@@ -157,8 +165,8 @@ def _alike(own: object, stated: object) -> bool:
 def _check_brackets(document: Certificate, algo: str | Path | type | None) -> Checked:
     found = check_certificate(document)
     setting, name = Setting.from_dict(document["setting"]), document["algorithm"]
-    for stated in document["policies"] if name in OURS else []:
-        _confirm_our_design(stated, name, setting)
+    for stated in document["policies"]:
+        _confirm_design(stated, name, setting)
     verdicts = [verdict for bracket in found.brackets for _, _, verdict in bracket.claims]
     tally = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in ("certified", "refuted", "open"))
     subject = f"{name} ({setting_in_words(setting, math.inf)})"

@@ -96,6 +96,8 @@ def _trust(policy: Policy, ratio: arb) -> tuple[arb, arb]:
     # Robustness divides by 1 − ρ, so that is what must be near, as far as a float so close to 1 can be.
     slack = (NEAR * (1 - trust) + 2.0**-49) * ratio
     close = abs((1 - trust) * (ratio - 1) - epsilon * ratio / (1 + epsilon)) <= slack
+    # A base whose ratio is 1 leaves ρ free, and ε is then 0 but for drift.
+    close = close or (trust == 1 and ratio - 1 <= 2.0**-49 and epsilon <= 2 * NEAR)
     require(close and (trust == 1 or 1 + float(epsilon) > 1), "the trust in advice does not match ε")
     return epsilon, trust
 
