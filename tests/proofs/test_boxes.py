@@ -205,3 +205,29 @@ def test_a_forged_tree_proves_nothing_false():
 def test_only_a_negligible_chance_of_missing_a_quota_is_forgiven(tmp_path, setting, pools, upper):
     (tmp_path / "p.toml").write_text(f"setting = {{ {setting} }}\npool = [{{ {pools} }}]")
     assert verifier.attack(tmp_path / "p.toml", "feasibility", method="families").bracket("feasibility").upper == upper
+
+
+def test_a_certified_reserve_is_not_trimmed_for_the_last_bit_of_another_pool(tmp_path):
+    (tmp_path / "p.toml").write_text(
+        "setting = { budget = 1000000000, theta = { a = 2, b = 2, c = 2 }, quotas = { a = 900000000 } }\n"
+        'pool = [{ requires = ["a"], steps = [{ price = 1, units = 9e8 }] },'
+        '{ requires = ["b"], steps = [{ price = 1, units = 99999999 }, { price = 2, units = 0.7 }] },'
+        '{ requires = ["c"], steps = [{ price = 1, units = 0.3 }] }]'
+    )
+    result = verifier.attack(tmp_path / "p.toml", "feasibility", method="families")
+    assert result.bracket("feasibility").upper == 0 and result.policies[0].trim == 1
+
+
+@pytest.mark.parametrize("one_price", [False, True])
+@pytest.mark.parametrize(
+    ("quota", "steps", "units"), [(10**7, 725, 13793.103448275868), (9 * 10**8, 950, 947368.4210526318)]
+)
+def test_a_reserve_of_many_steps_sells_all_that_the_lemma_counts(tmp_path, quota, steps, units, one_price):
+    ladder = ", ".join(f"{{ price = {1 if one_price else at + 1}, units = {units} }}" for at in range(steps))
+    (tmp_path / "p.toml").write_text(
+        f"setting = {{ budget = {quota + 1}, range = {{ a = [2000, 3000] }}, quotas = {{ a = {quota} }} }}\n"
+        f"pool = [{{ steps = [{ladder}] }}]"
+    )
+    result = verifier.attack(tmp_path / "p.toml", "feasibility", method="families")
+    assert result.bracket("feasibility").upper == 0
+    assert Engine(result.policies[0]).units([Block(2000.0, 1, quota)]) == [quota]

@@ -21,32 +21,44 @@ class Ramp(NamedTuple):
     slope: float
 
 
+class _RunningSum:
+    """A sum that keeps what each addition rounds away, so that a thousand steps add up as well as one."""
+
+    def __init__(self) -> None:
+        self.value = self._lost = 0.0
+
+    def add(self, term: float) -> None:
+        terms = (self.value, self._lost, term)
+        self.value = math.fsum(terms)
+        self._lost = math.fsum((*terms, -self.value))
+
+
 class Curve:
     """Steps and ramps, tabulated at their knots."""
 
     def __init__(self, steps: Iterable[Step] = (), ramps: Iterable[Ramp] = ()) -> None:
         self.steps = [step for step in steps if step.units > 0]
         self.ramps = [ramp for ramp in ramps if ramp.slope > 0 and ramp.end > ramp.start]
-        jumps = dict.fromkeys((price for ramp in self.ramps for price in ramp[:2]), 0.0)
+        jumps: dict[float, list[float]] = {price: [] for ramp in self.ramps for price in ramp[:2]}
         for price, units in self.steps:
-            jumps[price] = jumps.get(price, 0.0) + units
-        jumps = jumps or {1.0: 0.0}
+            jumps.setdefault(price, []).append(units)
+        jumps = jumps or {1.0: []}
         self.prices = sorted(jumps)
         self.below: list[float] = []  # ℓ just under each knot
         self.at: list[float] = []
         self.slopes: list[float] = []  # from each knot to the next
         self.revenues: list[float] = []  # Φ at each knot
-        level, revenue, slope, previous = 0.0, 0.0, 0.0, 1.0
+        level, revenue, slope, previous = _RunningSum(), 0.0, 0.0, 1.0
         for price in self.prices:
             if slope:
-                level += slope * log_ratio(price, previous)
+                level.add(slope * log_ratio(price, previous))
                 revenue += slope * (price - previous)
-            self.below.append(level)
-            level += jumps[price]
-            revenue += jumps[price] * price
+            self.below.append(level.value)
+            level.add(jump := math.fsum(jumps[price]))
+            revenue += jump * price
             if self.ramps:
                 slope = sum(ramp.slope for ramp in self.ramps if ramp.start <= price < ramp.end)
-            self.at.append(level)
+            self.at.append(level.value)
             self.revenues.append(revenue)
             self.slopes.append(slope)
             previous = price
@@ -60,7 +72,7 @@ class Curve:
         return self.at[knot] + self.slopes[knot] * log_ratio(value, self.prices[knot])
 
     def size(self, value: float) -> float:
-        """ℓ(v) to the last bits, which `level` loses over many knots."""
+        """ℓ(v) to the last bit, from the steps and ramps themselves."""
         ramps = (slope * log_ratio(min(end, value), start) for start, end, slope in self.ramps if start < value)
         return math.fsum([*(units for price, units in self.steps if price <= value), *ramps])
 

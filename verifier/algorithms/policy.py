@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from verifier.algorithms.credit import credit_capacity
 from verifier.algorithms.curve import Curve
-from verifier.checker.certificate import rounding_limit
+from verifier.checker.certificate import rounding_limit, rounding_may_trim
 from verifier.checker.stored import Params, StoredPolicy, StoredPool
 from verifier.problem.domain import MOST_ENUMERATED
 from verifier.problem.metrics import BASE_MEASURES, Measure
@@ -108,7 +108,10 @@ class PoolPolicy:
         An excess that is mere drift even in the smallest pool is left to the limit.
         """
         excess = math.fsum([*self.pool_sizes, -self.pool_units])
-        return 1 - 2 * DRIFT if excess > DRIFT * min(filter(None, self.pool_sizes), default=0) else 1.0
+        trims = excess > DRIFT * min(filter(None, self.pool_sizes), default=0)
+        if trims and self.setting.size <= MOST_ENUMERATED:  # the excess may be no more than a large pool's last bit
+            trims = rounding_may_trim(self.to_dict(), self.setting.to_dict())
+        return 1 - 2 * DRIFT if trims else 1.0
 
     @cached_property
     def knots(self) -> list[float]:

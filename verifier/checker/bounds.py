@@ -161,15 +161,21 @@ def kept_for(policy: Policy, name: str) -> arb:
     return reduce(arb.min, kept)
 
 
-def reserves(policy: Policy) -> arb:
-    require(not policy.quota_phase and policy.trust is None, "the reserve lemma is of pools with no quota phase")
-    quotas = [(name, quota) for name, quota in policy.setting.quotas.items() if quota]
+def may_trim(policy: Policy) -> bool:
+    """Whether the pools pass rounding's limit by more than drift in the smallest of them."""
     units, limit = _pool_units(policy)
     sizes = [size for pool in policy.pools if pool.reach and not (size := pool.level(pool.reach[-1][1])).is_zero()]
     if policy.credit:
         sizes.append(policy.credit_units)
+    return not all(units - limit <= size * DRIFT / 2 for size in sizes)
+
+
+def reserves(policy: Policy) -> arb:
+    require(not policy.quota_phase and policy.trust is None, "the reserve lemma is of pools with no quota phase")
+    quotas = [(name, quota) for name, quota in policy.setting.quotas.items() if quota]
+    units, limit = _pool_units(policy)
     # Pools that hold a hair too much make rounding refuse a saturated agent now and then: at its limit, or by the trim.
-    trimmed = not all(units - limit <= size * DRIFT / 2 for size in sizes)
+    trimmed = may_trim(policy)
     unmet = []
     for name, quota in quotas:
         risk = positive(units - limit) + (2 * DRIFT * quota if trimmed else 0)

@@ -111,6 +111,12 @@ def rounding_limit(policy: StoredPolicy, setting: StoredSetting) -> int:
         return parsed.spare + int(float(bounds.oversold(parsed)))
 
 
+def rounding_may_trim(policy: StoredPolicy, setting: StoredSetting) -> bool:
+    """Whether the lemmas allow for a trim. Rounding must make none where they do not."""
+    with working("the policy"):
+        return bounds.may_trim(Policy(policy, Setting(setting)))
+
+
 def reserve_bound(policy: StoredPolicy, setting: StoredSetting) -> float:
     """What the reserve lemma gives. It rounds to whole units, where floats cannot always tell."""
     with working("the policy"):

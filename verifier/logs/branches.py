@@ -28,8 +28,13 @@ class Branch(NamedTuple):
     """The most units that rounding may sell."""
     trim: float = 1.0
 
+    @property
+    def shares(self) -> Floats:
+        """What is rounded."""
+        return (self.units - self.outright) * self.trim
+
     def draw(self, rng: np.random.Generator) -> Integers:
-        return self.outright.astype(np.int64) + round_rows((self.units - self.outright) * self.trim, self.limit, rng)
+        return self.outright.astype(np.int64) + round_rows(self.shares, self.limit, rng)
 
 
 def sampled_branches(box: BlackBox, log: Log, seed: int, runs: int) -> list[Branch]:

@@ -27,16 +27,17 @@ def sample_branches(choices: list[Branch], arrivals: Arrivals, trials: int, rng:
     chances = [branch.chance for branch in choices]
     # A black box's branches are already the trials.
     runs = [1] * trials if chances == [1 / trials] * trials else rng.multinomial(trials, chances).tolist()
-    parts = [sample_rounding(branch.units, arrivals, size, rng) for branch, size in zip(choices, runs, strict=True)]
+    parts = [sample_rounding(branch, arrivals, size, rng) for branch, size in zip(choices, runs, strict=True)]
     return Sample(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def sample_rounding(units: Floats, arrivals: Arrivals, trials: int, rng: np.random.Generator) -> Sample:
-    sure = np.floor(units)
+def sample_rounding(branch: Branch, arrivals: Arrivals, trials: int, rng: np.random.Generator) -> Sample:
+    whole, fractions = np.divmod(branch.shares, 1.0)
+    sure = branch.outright + whole
     welfare, sold = np.full(trials, arrivals.values @ sure), np.full(trials, sure.sum())
     utilities = np.tile(arrivals.by_class(arrivals.values * sure), (trials, 1))
-    rows = np.flatnonzero(units > sure)
-    for row, accepted in zip(rows, coin_tosses((units - sure)[rows].tolist(), trials, rng), strict=True):
+    rows = np.flatnonzero(fractions)
+    for row, accepted in zip(rows, coin_tosses(fractions[rows].tolist(), trials, rng), strict=True):
         gain = accepted * arrivals.values[row]
         welfare += gain
         sold += accepted
