@@ -4,12 +4,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j0 -x /tests/ .venv/lib verifier models || true
 
-.PHONY: certify test lint regress bench lowest
+.PHONY: certify test test-all lint regress bench lowest
 
 certify: .venv/ready
 	$(BIN)/python -m verifier certify --algo r-pf
 
+# The slowest searches are left out, so that CI stays under ten minutes.
 test: .venv/ready-dev
+	$(BIN)/python -m pytest -q -n 2 @tests/slow.txt
+
+test-all: .venv/ready-dev
 	$(BIN)/python -m pytest -q -n 2
 
 regress: .venv/ready
