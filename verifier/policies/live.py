@@ -137,6 +137,11 @@ class Allocator:
             if value <= self._refused[number]:  # most agents end here, and change nothing, so they need no lock
                 return False
             advice = 0.0
+        elif self._watch and (advice is False or advice is None):
+            # The forced price only rises, so once it has been read, no other thread can make it admit this agent.
+            if value < self._watch.record.forced_from and value <= self._refused[number]:
+                return False
+            advice = 0.0
         else:
             advice = self._checked(advice)
         with self._lock:
