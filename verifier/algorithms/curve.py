@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from verifier.algorithms.sums import Sum
 from verifier.problem.domain import Values
 
 
@@ -19,18 +20,6 @@ class Ramp(NamedTuple):
     start: float
     end: float
     slope: float
-
-
-class _RunningSum:
-    """A sum that keeps what each addition rounds away, so that a thousand steps add up as well as one."""
-
-    def __init__(self) -> None:
-        self.value = self._lost = 0.0
-
-    def add(self, term: float) -> None:
-        terms = (self.value, self._lost, term)
-        self.value = math.fsum(terms)
-        self._lost = math.fsum((*terms, -self.value))
 
 
 class Curve:
@@ -48,17 +37,17 @@ class Curve:
         self.at: list[float] = []
         self.slopes: list[float] = []  # from each knot to the next
         self.revenues: list[float] = []  # Φ at each knot
-        level, revenue, slope, previous = _RunningSum(), 0.0, 0.0, 1.0
+        level, revenue, slope, previous = Sum(), 0.0, 0.0, 1.0
         for price in self.prices:
             if slope:
                 level.add(slope * log_ratio(price, previous))
                 revenue += slope * (price - previous)
-            self.below.append(level.value)
+            self.below.append(level.total)
             level.add(jump := math.fsum(jumps[price]))
             revenue += jump * price
             if self.ramps:
                 slope = sum(ramp.slope for ramp in self.ramps if ramp.start <= price < ramp.end)
-            self.at.append(level.value)
+            self.at.append(level.total)
             self.revenues.append(revenue)
             self.slopes.append(slope)
             previous = price

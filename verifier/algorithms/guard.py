@@ -11,6 +11,7 @@ from heapq import heappop, heappush
 from verifier.algorithms.d_gfq import MAX_BUDGET
 from verifier.algorithms.policy import Guard, PoolPolicy
 from verifier.algorithms.release import best_pool, demands_of, needed, whole_size
+from verifier.algorithms.sums import Sum
 from verifier.problem.errors import InputError
 from verifier.problem.metrics import BASE_MEASURES, Measure
 from verifier.problem.setting import Setting
@@ -47,19 +48,6 @@ def design(setting: Setting, alpha: float | None = None) -> PoolPolicy:
             )
     least = figure(rounded_up(best_pool(setting, True)[0] * (1 + 2e-11 - EASED / 4)))
     raise InputError(f"--param alpha is {alpha:g}; in this setting guard can keep one from {least} to {MOST_ALPHA:g}")
-
-
-@dataclass
-class Sum:
-    """A million additions of 0.1 would drift by more than the target is eased, so what rounding drops is kept."""
-
-    total: float = 0.0
-    dropped: float = 0.0
-
-    def add(self, amount: float) -> None:
-        parts = (self.total, self.dropped, amount)
-        self.total = math.fsum(parts)
-        self.dropped = math.fsum((*parts, -self.total))
 
 
 class Levels:

@@ -10,7 +10,7 @@ from typing import cast
 from verifier.algorithms.registry import built
 from verifier.certification import check_page
 from verifier.checker import FORMAT, Findings, Rejected, Verified, check_certificate, check_floor
-from verifier.checker.designs import MISMATCH, OURS
+from verifier.checker.designs import LAST_BITS, MISMATCH, OURS
 from verifier.checker.reading import working
 from verifier.checker.stored import Certificate, JsonObject, StoredFloor, StoredPolicy
 from verifier.files.documents import read_json, require_format
@@ -138,7 +138,7 @@ def _confirm_design(stated: StoredPolicy, name: str, setting: Setting) -> None:
         raise Rejected(MISMATCH)
     if (trust := stated["trust"]) is not None:
         own = _designed(stated, name, setting)["trust"]
-        if own is None or not math.isclose(1 - own, 1 - trust, rel_tol=SAME_DESIGN, abs_tol=2.0**-49):
+        if own is None or not math.isclose(1 - own, 1 - trust, rel_tol=SAME_DESIGN, abs_tol=LAST_BITS):
             raise Rejected("the trust in advice does not match ε")
 
 

@@ -12,6 +12,8 @@ from verifier.checker.pools import Policy, Pool
 from verifier.checker.reading import INFINITY, ONE, Rejected, over, real, require
 from verifier.checker.setting import Setting
 
+LAST_BITS = 2.0**-49
+"""How far floats may leave a number near 1."""
 NEAR = 1e-11
 """A file's pools are floats, so they match the exact design to this relative distance."""
 
@@ -94,10 +96,10 @@ def _trust(policy: Policy, ratio: arb) -> tuple[arb, arb]:
     epsilon, trust = arb(real(policy.params["epsilon"], "ε")), policy.trust
     assert trust is not None
     # Robustness divides by 1 − ρ, so that is what must be near, as far as a float so close to 1 can be.
-    slack = (NEAR * (1 - trust) + 2.0**-49) * ratio
+    slack = (NEAR * (1 - trust) + LAST_BITS) * ratio
     close = abs((1 - trust) * (ratio - 1) - epsilon * ratio / (1 + epsilon)) <= slack
     # A base whose ratio is 1 leaves ρ free, and ε is then 0 but for drift.
-    close = close or (trust == 1 and ratio - 1 <= 2.0**-49 and epsilon <= 2 * NEAR)
+    close = close or (trust == 1 and ratio - 1 <= LAST_BITS and epsilon <= 2 * NEAR)
     require(close and (trust == 1 or 1 + float(epsilon) > 1), "the trust in advice does not match ε")
     return epsilon, trust
 

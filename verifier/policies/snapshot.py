@@ -4,8 +4,9 @@ import hashlib
 import json
 from dataclasses import dataclass, field, replace
 
-from verifier.algorithms.guard import Above, Record, Sum
+from verifier.algorithms.guard import Above, Record
 from verifier.algorithms.rounding import Rounder
+from verifier.algorithms.sums import Sum
 from verifier.checker.stored import JsonObject
 from verifier.files.documents import require_format
 from verifier.problem.errors import InputError

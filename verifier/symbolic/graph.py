@@ -52,11 +52,14 @@ def components(machine: Machine) -> tuple[list[int], list[list[int]]]:
 def _require_every_agent(machine: Machine) -> None:
     """The checker asks this of each node, but there one state's moves could hide a gap in another's."""
     domain = machine.setting.domain
+    allowed: dict[int, list[tuple[float, float]]] = {
+        labels: list(domain.values(labels)) for labels in domain.label_sets
+    }
     for indexes in {tuple(index for index, _ in out) for out in machine.edges}:
         ranges = defaultdict(list)
         for move in map(machine.moves.__getitem__, indexes):
             ranges[move.labels].append((move.low, move.high))
-        if not all(covers(ranges[labels], list(domain.values(labels))) for labels in domain.label_sets):
+        if not all(covers(ranges[labels], spans) for labels, spans in allowed.items()):
             raise NotUnderstood("we lost track of some agent in one of its states", "please report this")
 
 
